@@ -1,0 +1,1 @@
+//! Waveform generators, oscilloscopes and their emulators for lightloop.

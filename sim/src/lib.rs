@@ -1,0 +1,1 @@
+//! Physics, gradients, fitting and a simulated optical table for lightloop.

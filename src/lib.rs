@@ -1,0 +1,1 @@
+//! Tunes an optical quantum memory shot by shot.
