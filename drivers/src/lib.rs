@@ -1,1 +1,3 @@
 //! Waveform generators, oscilloscopes and their emulators for lightloop.
+
+pub mod awg;

@@ -1,0 +1,99 @@
+//! The supported generators and what each can play.
+
+use std::fmt;
+
+use super::{agilent33250a, ds345, keysight33x00, rigol_dg1000z};
+
+static MODELS: [Model; 5] = [
+    Model(&agilent33250a::SPEC),
+    Model(&ds345::SPEC),
+    Model(&keysight33x00::SPEC_33500),
+    Model(&keysight33x00::SPEC_33600),
+    Model(&rigol_dg1000z::SPEC),
+];
+
+/// Relative error in a rate that counts as floating-point rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// The figures of one family of generators.
+pub(super) struct Spec {
+    pub name: &'static str,
+    pub channels: u8,
+    pub max_rate: f64,
+    /// The sample clock is `max_rate` over a whole number.
+    pub divided_clock: bool,
+    pub max_points: usize,
+}
+
+/// A family of generators. Its figures are those of the best variant; the
+/// unit's own are checked on connecting.
+#[derive(Clone, Copy)]
+pub struct Model(&'static Spec);
+
+impl Model {
+    /// Every supported model.
+    pub fn all() -> &'static [Model] {
+        &MODELS
+    }
+
+    /// The model with this [`name`](Self::name).
+    pub fn by_name(name: &str) -> Option<Model> {
+        MODELS.into_iter().find(|model| model.name() == name)
+    }
+
+    /// The name used in configs, such as `keysight-33500`.
+    pub fn name(self) -> &'static str {
+        self.0.name
+    }
+
+    /// Number of outputs, which count from 1.
+    pub fn channels(self) -> u8 {
+        self.0.channels
+    }
+
+    /// Top sample rate in Sa/s.
+    pub fn max_rate(self) -> f64 {
+        self.0.max_rate
+    }
+
+    /// The highest playable rate not above `wanted`, in Sa/s. A rate that
+    /// misses a playable one only by floating-point rounding gets that one.
+    pub fn rate_at_most(self, wanted: f64) -> f64 {
+        let top = self.max_rate();
+        if self.0.divided_clock {
+            top / (top / wanted * (1.0 - ROUNDING)).ceil().max(1.0)
+        } else {
+            wanted.min(top)
+        }
+    }
+
+    /// Longest record, in samples.
+    pub fn max_points(self) -> usize {
+        self.0.max_points
+    }
+
+    /// Largest level of either sign into 50 Ω, in volts.
+    pub fn max_volts(self) -> f64 {
+        5.0
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Model {}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
