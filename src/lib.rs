@@ -1,1 +1,4 @@
 //! Tunes an optical quantum memory shot by shot.
+
+pub mod text;
+pub mod waveform;

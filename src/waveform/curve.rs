@@ -1,0 +1,45 @@
+//! A table read as a modulator's response: transmission against volts.
+
+use super::error::Fault;
+use super::table::{Column, Table};
+
+pub(super) fn from_table(mut table: Table) -> Result<(Vec<f64>, Vec<f64>), Fault> {
+    if table.named_time().is_some() {
+        return Err(Fault::NotACurve("this has a column of times".to_owned()));
+    }
+    let first = &table.columns[0];
+    let may_be_index = table.columns.len() == 3 && first.counts();
+    if may_be_index
+        && (first.heading.is_index() || is_unnamed(first) && !is_unnamed(&table.columns[1]))
+    {
+        table.columns.remove(0);
+    }
+    let [mut volts, mut transmission] = <[Column; 2]>::try_from(std::mem::take(&mut table.columns))
+        .map_err(|columns| Fault::NotACurve(format!("this has {}", columns.len())))?;
+    if volts.heading.name.to_lowercase().starts_with("trans") {
+        std::mem::swap(&mut volts, &mut transmission);
+    }
+    let (volts, transmission) = (volts.into_channel()?, transmission.into_channel()?);
+    let not_volts = volts.unit.filter(|unit| !unit.starts_with('V'));
+    let logarithmic = transmission.unit.filter(|unit| unit.starts_with("dB"));
+    if let Some(unit) = not_volts.or(logarithmic) {
+        return Err(Fault::NotACurve(format!("a column here is in {unit:?}")));
+    }
+    let (mut volts, mut transmission) = (volts.values, transmission.values);
+    let direction = (volts[1] - volts[0]).signum();
+    if let Some(row) = volts
+        .windows(2)
+        .position(|v| (v[1] - v[0]) * direction <= 0.0)
+    {
+        return Err(Fault::VoltsOrder(table.place(row + 1), volts[row + 1]));
+    }
+    if direction < 0.0 {
+        volts.reverse();
+        transmission.reverse();
+    }
+    Ok((volts, transmission))
+}
+
+fn is_unnamed(column: &Column) -> bool {
+    column.heading.name.is_empty()
+}

@@ -1,0 +1,150 @@
+//! Every reason to refuse a file, each with its mend.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::table::{MAX_COLUMNS, MAX_POINTS, MAX_VALUES};
+use crate::text;
+
+/// Why a waveform could not be read. The cause is always in the user's file or options.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(pub(super) Kind);
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Kind {
+    #[error(transparent)]
+    Text(text::Error),
+    #[error("{}: {fault}", path.display())]
+    File { path: PathBuf, fault: Fault },
+    #[error("{wanted:?} does not pick out a channel; set `channel` to one of {names}")]
+    Channel { wanted: String, names: String },
+}
+
+/// Where in a file, counted from 1.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Place {
+    Line(usize),
+    Sample(usize),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Sample(sample) => write!(f, "sample {sample}"),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Fault {
+    #[error(transparent)]
+    Text(#[from] text::Cause),
+    #[error("`{0}` must be {1}")]
+    BadOption(&'static str, &'static str),
+    #[error("found fewer than two rows of numbers; write one sample a line, as time and value")]
+    NoData,
+    #[error(
+        "too large: the limits are {MAX_POINTS} points a channel and {MAX_VALUES} numbers in all; \
+         save only the part that holds the pulse"
+    )]
+    TooManyPoints,
+    #[error("it has {0} columns, and the limit is {MAX_COLUMNS}; write one sample a line")]
+    TooManyColumns(usize),
+    #[error("{0}; save a 1-D or 2-D array of numbers with numpy.save")]
+    Npy(String),
+    #[error(
+        "{0}: {1:?} can be read in two ways; set `decimal` to \",\" or \".\", whichever is the \
+         file's decimal mark"
+    )]
+    AmbiguousDecimal(Place, String),
+    #[error(
+        "{0}: the headings do not match the {1} columns of numbers; give each column one heading, \
+         and separate decimal commas by semicolons or tabs"
+    )]
+    Headings(Place, usize),
+    #[error("{0}, column {1}: {2:?} is not a number; mend it, or check `decimal`")]
+    NotANumber(Place, usize, String),
+    #[error("{0}, column {1}: the value is missing; fill it in, or remove the row")]
+    Missing(Place, usize),
+    #[error(
+        "{0}, column {1}: {2:?} marks a sample as over range or invalid; record it again on a \
+         wider range, or remove the row"
+    )]
+    Invalid(Place, usize, String),
+    #[error(
+        "{0}: column {1} has a number that the other rows lack; give all rows the same columns"
+    )]
+    Ragged(Place, usize),
+    #[error("{0}: text interrupts the numbers; keep one record a file, and start remarks with #")]
+    Interrupted(Place),
+    #[error(
+        "{0}: the file seems cut off in this row; copy it again, or end the line if it is whole"
+    )]
+    Truncated(Place),
+    #[error(
+        "{0}: with no time column, the line above may stand for a lost sample; remove or fill it"
+    )]
+    BlankSample(Place),
+    #[error(
+        "{0}: the row starts with {1:?}; write times as plain numbers, under the heading \"time\""
+    )]
+    TextColumn(Place, String),
+    #[error("it has no time axis; set `dt` to the time between samples, such as \"1 ns\"")]
+    NoTime,
+    #[error("it has times but no values; export the channel too")]
+    NoChannels,
+    #[error(
+        "the times are in {0:?}, which is not a known unit of time; if they are times, set \
+         `time_unit`, such as \"1 us\""
+    )]
+    TimeUnit(String),
+    #[error("the unit {0:?} was garbled in saving; write it again, with u for micro")]
+    GarbledUnit(String),
+    #[error("`{key}` is {given:e} s, but the file says {stated:e} s; remove `{key}`")]
+    Contradicted {
+        key: &'static str,
+        given: f64,
+        stated: f64,
+    },
+    #[error(
+        "`dt` is set, but the first column looks like times of its own; remove `dt`, or if the \
+         column is a signal, head it with a unit, such as \"CH1 (V)\""
+    )]
+    NeedlessDt,
+    #[error(
+        "{0}: time {1} ({2:?} after {3:?}); save one record, without peak detection and with \
+         enough digits, or set `dt` if no column is time"
+    )]
+    TimeOrder(Place, &'static str, f64, f64),
+    #[error(
+        "{0}: the samples are not evenly spaced here, so rows are lost; export the record again"
+    )]
+    Gap(Place),
+    #[error("{0}: the side-by-side time columns differ; export each channel to its own file")]
+    TimesDiffer(Place),
+    #[error("the channels state different time bases; export each channel to its own file")]
+    TimeBasesDiffer,
+    #[error("a response table has two columns, volts and linear transmission, but {0}")]
+    NotACurve(String),
+    #[error("{0}: the volts repeat or turn round at {1:?}; keep one sweep, up or down")]
+    VoltsOrder(Place, f64),
+}
+
+impl Fault {
+    pub fn in_file(self, path: &Path) -> Error {
+        Error(match self {
+            Self::Text(cause) => Kind::Text(text::Error::new(path, cause)),
+            fault => Kind::File {
+                path: path.to_owned(),
+                fault,
+            },
+        })
+    }
+}
+
+/// The start of a cell, short enough to quote in a message.
+pub(super) fn excerpt(cell: &str) -> String {
+    cell.trim().chars().take(40).collect()
+}

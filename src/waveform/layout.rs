@@ -1,0 +1,155 @@
+//! Where in a text file the numbers stand, judged from its first lines.
+
+use std::collections::BTreeMap;
+
+use super::dialect::{self, Separator};
+use super::error::{Fault, Place, excerpt};
+use super::heading::{self, Heading};
+use super::number::{self, Notation};
+use super::settings::Settings;
+use super::table::MAX_COLUMNS;
+
+pub(super) struct Layout {
+    pub separator: Separator,
+    pub notation: Notation,
+    /// How many lines come before the first row of numbers.
+    pub start: usize,
+    /// The cells of a row that hold data, counted from 0, ascending and never empty.
+    pub columns: Vec<usize>,
+    pub headings: Option<Vec<Heading>>,
+    pub settings: Settings,
+}
+
+impl Layout {
+    pub fn detect(lines: &[String], decimal: Option<char>) -> Result<Self, Fault> {
+        let separator = Separator::detect(lines, decimal);
+        let rows: Vec<Vec<&str>> = lines
+            .iter()
+            .map(|line| match dialect::comment(line) {
+                Some(_) => Vec::new(),
+                None => separator.split(line).collect(),
+            })
+            .collect();
+        let columns = data_columns(&rows).ok_or(Fault::NoData)?;
+        if columns.len() > MAX_COLUMNS {
+            return Err(Fault::TooManyColumns(columns.len()));
+        }
+        let start = first_data_row(&rows, &columns).ok_or(Fault::NoData)?;
+        let place = Place::Line(start + 1);
+
+        let headings = heading::find(&lines[..start], separator, &columns);
+        let is_one_number = |line: &String| {
+            let parses = |line| Notation::guessed(',').parse(line).is_some();
+            line.trim().is_empty() || parses(line.trim())
+        };
+        if decimal.is_none()
+            && (separator, columns.len()) == (Separator::COMMA, 2)
+            && !(matches!(headings, Ok(Some(_))) && lines[..start].iter().any(|l| l.contains(',')))
+            && lines[start..].iter().all(is_one_number)
+        {
+            return Err(Fault::AmbiguousDecimal(place, excerpt(&lines[start])));
+        }
+        let headings = headings?;
+        let data = rows.iter().enumerate().skip(start);
+        let cells =
+            data.flat_map(|(index, row)| columns.iter().map(move |&c| (index + 1, cell(row, c))));
+        let notation = dialect::notation(cells, separator, decimal)?;
+
+        let settings = settings(lines, separator, start, &columns);
+        // A column of dates passed over would leave a channel to be taken for time.
+        let names_time = headings.iter().flatten().any(Heading::is_time);
+        if let Some(text) = rows[start][..columns[0]]
+            .iter()
+            .find(|cell| !cell.is_empty())
+            && !(names_time || settings.is_from_scope())
+        {
+            return Err(Fault::TextColumn(place, excerpt(text)));
+        }
+        Ok(Self {
+            separator,
+            notation,
+            start,
+            columns,
+            headings,
+            settings,
+        })
+    }
+}
+
+fn cell<'a>(row: &[&'a str], column: usize) -> &'a str {
+    row.get(column).copied().unwrap_or_default()
+}
+
+/// The cells that hold numbers, less the value in `Record Length,2500,,<time>,<volts>`.
+fn numeric_cells(row: &[&str]) -> Vec<usize> {
+    let numeric = |column| number::is_number(cell(row, column));
+    let is_setting = |c: usize| {
+        let after_key = c > 0 && !row[c - 1].is_empty() && !numeric(c - 1);
+        after_key && !numeric(c + 1) && numeric(c + 2) && numeric(c + 3)
+    };
+    (0..row.len())
+        .filter(|&c| numeric(c) && !is_setting(c))
+        .collect()
+}
+
+/// The commonest set of numeric cells. Rows with one number after a word are likely settings.
+fn data_columns(rows: &[Vec<&str>]) -> Option<Vec<usize>> {
+    let mut votes = BTreeMap::new();
+    for row in rows {
+        let columns = numeric_cells(row);
+        if let Some(&first) = columns.first() {
+            let after_text = row[..first].iter().any(|cell| !cell.is_empty());
+            let like_setting = after_text && (columns.len() == 1 || first == 1);
+            *votes.entry((!like_setting, columns)).or_insert(0_usize) += 1;
+        }
+    }
+    let rank = |((likely, columns), count): &((bool, Vec<usize>), usize)| {
+        (*likely && *count > 1, *count, columns.len())
+    };
+    let ((_, columns), _) = votes.into_iter().max_by_key(rank)?;
+    Some(columns)
+}
+
+fn first_data_row(rows: &[Vec<&str>], columns: &[usize]) -> Option<usize> {
+    let is_whole = |row: &Vec<&str>| columns.iter().all(|&c| number::is_number(cell(row, c)));
+    let mut start = rows.iter().position(is_whole)?;
+    // Damaged rows just above are data too, to be refused rather than taken for headings.
+    for (index, row) in rows[..start].iter().enumerate().rev() {
+        let first = cell(row, columns[0]);
+        let is_measured = |&c: &usize| {
+            let cell = cell(row, c);
+            number::is_number(cell) && cell.contains(['.', ','])
+        };
+        let wordless = !row
+            .iter()
+            .take(columns[0] + 1)
+            .any(|cell| cell.starts_with(char::is_alphabetic));
+        if number::is_number(first) || wordless && columns.iter().any(is_measured) {
+            start = index;
+        } else if row.iter().any(|cell| !cell.is_empty()) {
+            break;
+        }
+    }
+    Some(start)
+}
+
+/// Gathers the cells above the numbers, and those beside them.
+fn settings(lines: &[String], separator: Separator, start: usize, columns: &[usize]) -> Settings {
+    let above = lines[..start].iter().map(|line| {
+        let line = dialect::comment(line).unwrap_or(line);
+        match separator {
+            Separator::SPACE if line.contains([':', '=']) => vec![line.trim()],
+            _ => separator.split(line).collect(),
+        }
+    });
+    let beside = lines[start..].iter().map(|line| {
+        let cells = separator.split(line).enumerate();
+        cells
+            .map(|(c, cell)| if columns.contains(&c) { "" } else { cell })
+            .collect()
+    });
+    let rows = above
+        .chain(beside)
+        .filter(|row: &Vec<&str>| row.iter().any(|c| !c.is_empty()));
+    Settings::from_rows(&rows.collect::<Vec<_>>())
+}

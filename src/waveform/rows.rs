@@ -1,0 +1,246 @@
+//! Reads the rows of a text file, one line at a time, and refuses damaged ones.
+
+use std::io::Read;
+
+use super::dialect;
+use super::error::{Fault, Place, excerpt};
+use super::layout::Layout;
+use super::number;
+use super::table::{self, Column, Table};
+use crate::text::Lines;
+
+/// The layout is judged from this many lines, or from this many bytes if that is less.
+const HEAD_LINES: usize = 2048;
+const HEAD_BYTES: usize = 1 << 20;
+
+/// Reads a file of `size` bytes, opened twice so that its lines can be counted first.
+pub(super) fn read<R: Read>(
+    [file, again]: [R; 2],
+    size: u64,
+    decimal: Option<char>,
+) -> Result<Table, Fault> {
+    let mut lines = Lines::new(file);
+    let (mut head, mut bytes) = (Vec::new(), 0);
+    while head.len() < HEAD_LINES
+        && bytes < HEAD_BYTES
+        && let Some(line) = lines.next_line()?
+    {
+        bytes += line.len();
+        head.push(line.to_owned());
+    }
+    let mut reader = Reader::new(Layout::detect(&head, decimal)?);
+    // Counting lines is far quicker than parsing them only to refuse the file.
+    if size as f64 * head.len() as f64 / bytes as f64 > reader.capacity as f64 {
+        check_length(Lines::new(again), reader.layout.start + reader.capacity)?;
+    }
+    for line in &head[reader.layout.start..] {
+        reader.take(line)?;
+    }
+    while let Some(line) = lines.next_line()? {
+        reader.take(line)?;
+    }
+    reader.finish()
+}
+
+fn check_length(mut lines: Lines<impl Read>, mut allowed: usize) -> Result<(), Fault> {
+    while let Some(line) = lines.next_line()? {
+        let filled = usize::from(line.len() > 1);
+        allowed = allowed.checked_sub(filled).ok_or(Fault::TooManyPoints)?;
+    }
+    Ok(())
+}
+
+struct Reader {
+    layout: Layout,
+    table: Table,
+    capacity: usize,
+    /// The column whose printed digits are counted, for it may be time.
+    time: usize,
+    line: usize,
+    row: Vec<f64>,
+    endings: Endings,
+    /// A line that may end the data, and the fault that it is if more data follows.
+    pause: Option<(usize, Fault)>,
+}
+
+impl Reader {
+    fn new(layout: Layout) -> Self {
+        let heading = |index: usize| layout.headings.as_ref().map(|all| all[index].clone());
+        let columns = layout
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(index, &position)| Column {
+                heading: heading(index).unwrap_or_default(),
+                position,
+                values: Vec::new(),
+            });
+        let table = Table::new(columns.collect(), 0);
+        Self {
+            capacity: table::capacity(layout.columns.len()),
+            time: table.named_time().unwrap_or(0),
+            line: layout.start,
+            row: Vec::new(),
+            endings: Endings::default(),
+            pause: None,
+            table,
+            layout,
+        }
+    }
+
+    fn take(&mut self, line: &str) -> Result<(), Fault> {
+        self.line += 1;
+        if dialect::comment(line).is_some() {
+            return Ok(());
+        }
+        if let Err(fault) = self.parse(line) {
+            return self.pass_over(line, fault);
+        }
+        if let Some((_, fault)) = self.pause.take() {
+            return Err(fault);
+        }
+        if self.table.lines.len() == self.capacity {
+            return Err(Fault::TooManyPoints);
+        }
+        self.table.lines.push(self.line as u32);
+        for (column, &value) in self.table.columns.iter_mut().zip(&self.row) {
+            column.values.push(value);
+        }
+        Ok(())
+    }
+
+    fn parse(&mut self, line: &str) -> Result<(), Fault> {
+        let (place, layout) = (Place::Line(self.line), &self.layout);
+        let (mut last, mut after_word) = ("", false);
+        self.row.clear();
+        for (position, cell) in layout.separator.split(line).enumerate() {
+            if layout.columns.get(self.row.len()) != Some(&position) {
+                let is_number = !cell.is_empty() && number::is_number(cell);
+                if is_number && !after_word {
+                    return Err(Fault::Ragged(place, position + 1));
+                }
+                after_word = !is_number && !cell.is_empty();
+                continue;
+            }
+            if self.row.len() == self.time {
+                self.table.digits = self.table.digits.max(number::significant_digits(cell));
+            }
+            self.row.push(match layout.notation.parse(cell) {
+                Some(value) if number::is_valid(value) => value,
+                Some(_) => return Err(Fault::Invalid(place, position + 1, excerpt(cell))),
+                None if cell.is_empty() => return Err(Fault::Missing(place, position + 1)),
+                None => return Err(Fault::NotANumber(place, position + 1, excerpt(cell))),
+            });
+            (last, after_word) = (cell, false);
+        }
+        if let Some(position) = layout.columns.get(self.row.len()) {
+            return Err(Fault::Missing(place, position + 1));
+        }
+        let rows = self.table.lines.len();
+        if line.ends_with(last) {
+            let ends_early = layout
+                .settings
+                .length()
+                .is_some_and(|length| rows + 1 < length);
+            if ends_early || self.endings.is_cut(last, rows) {
+                return Err(Fault::Truncated(place));
+            }
+        }
+        self.endings.record(last, rows);
+        Ok(())
+    }
+
+    /// Lets through a line that is no sample and hides none, or else returns its fault.
+    fn pass_over(&mut self, line: &str, fault: Fault) -> Result<(), Fault> {
+        let cells: Vec<&str> = self.layout.separator.split(line).collect();
+        let mut data = self
+            .layout
+            .columns
+            .iter()
+            .map(|&c| cells.get(c).copied().unwrap_or(""));
+        let (first, several) = (data.next().unwrap_or(""), data.len() > 0);
+        let no_values = data.all(str::is_empty);
+        let place = Place::Line(self.line);
+        let is_word = first.starts_with(char::is_alphabetic) && !number::is_number(first);
+        let fault = match fault {
+            Fault::Missing(..) if first.is_empty() && no_values => return Ok(()),
+            // Keysight gives times without values at the edges of the screen.
+            Fault::Missing(..) if no_values && cells.len() > 1 && line.ends_with('\n') => {
+                if self.table.lines.is_empty() {
+                    self.table
+                        .notes
+                        .push(format!("{place} has no values and is left out"));
+                    return Ok(());
+                }
+                fault
+            }
+            _ if is_word && (several || first.contains(' ')) => Fault::Interrupted(place),
+            _ if self.pause.is_some() && first.starts_with(['-', '=', '*']) && no_values => fault,
+            fault => return Err(self.pause.take().map_or(fault, |(_, earlier)| earlier)),
+        };
+        self.pause.get_or_insert((self.line, fault));
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Table, Fault> {
+        let Self {
+            mut table, layout, ..
+        } = self;
+        let (Some(first), Some(last)) = (table.lines.first(), table.lines.last()) else {
+            return Err(Fault::NoData);
+        };
+        let (separator, decimal) = (layout.separator.name(), layout.notation.decimal);
+        let mut note = format!("numbers on lines {first} to {last}, decimal mark '{decimal}'");
+        if layout.columns.len() > 1 {
+            note += &format!(", separated by {separator}");
+        }
+        table.notes.insert(0, note);
+        if let Some((line, _)) = self.pause {
+            table
+                .notes
+                .push(format!("from line {line} on there are no samples"));
+        }
+        table.settings = layout.settings;
+        Ok(table)
+    }
+}
+
+/// How the last cells of the rows end, to tell whether a file was cut inside its last number.
+#[derive(Default)]
+struct Endings {
+    /// Characters from the decimal mark on, while all rows agree.
+    fraction: Option<usize>,
+    /// The fewest characters from the exponent's letter on.
+    exponent: usize,
+}
+
+impl Endings {
+    /// Fewer rows than this may share a form by chance.
+    const EVIDENCE: usize = 5;
+
+    fn lengths(cell: &str) -> (usize, usize) {
+        let from = |marks: [u8; 2]| cell.bytes().rev().position(|b| marks.contains(&b));
+        (
+            from(*b".,").map_or(0, |n| n + 1),
+            from(*b"eE").map_or(0, |n| n + 1),
+        )
+    }
+
+    fn record(&mut self, cell: &str, rows: usize) {
+        let (fraction, exponent) = Self::lengths(cell);
+        self.fraction = Some(fraction).filter(|_| rows == 0 || self.fraction == Some(fraction));
+        self.exponent = if rows == 0 {
+            exponent
+        } else {
+            self.exponent.min(exponent)
+        };
+    }
+
+    fn is_cut(&self, cell: &str, rows: usize) -> bool {
+        let (fraction, exponent) = Self::lengths(cell);
+        let short = self
+            .fraction
+            .is_some_and(|usual| usual > 2 && fraction < usual);
+        rows >= Self::EVIDENCE && (short || exponent < self.exponent)
+    }
+}

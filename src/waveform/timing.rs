@@ -1,0 +1,208 @@
+//! Finds a table's time axis: a column of times, an index, the settings, or the user's `dt`.
+
+use super::error::Fault;
+use super::table::{Column, Table};
+use super::unit::Unit;
+use super::{Axis, Channel, Options, Waveform};
+
+pub(super) fn waveform(mut table: Table, options: &Options) -> Result<Waveform, Fault> {
+    let samples = table.len();
+    let named = table.named_time();
+    let axis = match named {
+        Some(column) => from_column(&mut table, column, options)?,
+        None if first_is_time(&table, options)? => from_column(&mut table, 0, options)?,
+        None => from_interval(&mut table, options)?,
+    };
+    if let (Some(given), Some(stated)) = (options.dt, axis.step().filter(|_| axis.in_seconds())) {
+        agree("dt", given, stated)?;
+    } else if options.dt.is_some() {
+        return Err(Fault::NeedlessDt);
+    }
+    if let Some(stated) = table.settings.length().filter(|&stated| stated > samples) {
+        let note = format!("the settings promise {stated} samples, but the file has {samples}");
+        tracing::warn!("{note}");
+        table.notes.push(note);
+    }
+    let mut channels: Vec<Channel> = Vec::new();
+    let (mut record, mut previous) = (0, None);
+    for mut column in table.columns {
+        record += usize::from(previous.is_some_and(|left| column.position > left + 1));
+        previous = Some(column.position);
+        table
+            .settings
+            .complete(&mut column.heading, column.position, record);
+        let mut channel = column.into_channel()?;
+        let number = channels.len() + 1;
+        if channel.name.is_empty() {
+            channel.name = number.to_string();
+        } else if channels.iter().any(|earlier| earlier.name == channel.name) {
+            channel.name = format!("{} {number}", channel.name);
+        }
+        channels.push(channel);
+    }
+    if channels.is_empty() {
+        return Err(Fault::NoChannels);
+    }
+    Ok(Waveform {
+        axis,
+        channels,
+        notes: table.notes,
+    })
+}
+
+/// Whether the first column is time, though no heading says so.
+fn first_is_time(table: &Table, options: &Options) -> Result<bool, Fault> {
+    let first = &table.columns[0];
+    let is_signal = matches!(first.heading.unit, Some(Unit::Signal(..)));
+    if table.columns.len() == 1 || is_signal || first.heading.is_index() {
+        return Ok(false);
+    }
+    if options.dt.is_none() && table.settings.interval()?.is_none() {
+        return Ok(true);
+    }
+    let beside_settings = first.position > 1;
+    Ok(beside_settings || mostly_rises(first) && !mostly_counts(first))
+}
+
+/// Whether nine steps in ten pass, so that a damaged axis is still known for one.
+fn mostly(column: &Column, passes: impl Fn(f64) -> bool) -> bool {
+    let steps = column.values.windows(2).map(|pair| pair[1] - pair[0]);
+    10 * steps.filter(|&step| passes(step)).count() >= 9 * (column.values.len() - 1)
+}
+
+fn mostly_rises(column: &Column) -> bool {
+    mostly(column, |step| step > 0.0)
+}
+
+fn mostly_counts(column: &Column) -> bool {
+    mostly(column, |step| step == 1.0)
+}
+
+fn from_column(table: &mut Table, index: usize, options: &Options) -> Result<Axis, Fault> {
+    let time = table.columns.remove(index);
+    if index > 0 && table.columns[0].counts() {
+        table.columns.remove(0);
+    }
+    drop_repeated_times(table, &time)?;
+    let unit = time_unit(table, &time, options)?;
+    table.notes.push(match unit {
+        Some(unit) => format!(
+            "time from column {}, in units of {unit:e} s",
+            time.position + 1
+        ),
+        None => format!(
+            "time from column {}, with no unit stated",
+            time.position + 1
+        ),
+    });
+    let interval = table.settings.interval()?;
+    let axis = Axis::from_times(time.values, table.digits, unit, interval);
+    let axis = axis.map_err(|(row, [before, after])| {
+        let verb = if after < before {
+            "goes back"
+        } else {
+            "repeats"
+        };
+        Fault::TimeOrder(table.place(row), verb, after, before)
+    })?;
+    if axis.step().is_none() && table.settings.is_from_scope() {
+        let step = |row: &usize| axis.at(*row) - axis.at(row - 1);
+        let widest = (1..axis.len()).max_by(|a, b| step(a).total_cmp(&step(b)));
+        return Err(Fault::Gap(table.place(widest.unwrap_or(0))));
+    }
+    Ok(axis)
+}
+
+/// Removes the time columns of records saved side by side, which must all match the first.
+fn drop_repeated_times(table: &mut Table, time: &Column) -> Result<(), Fault> {
+    for index in (1..table.columns.len()).rev() {
+        let (column, left) = (&table.columns[index], &table.columns[index - 1]);
+        let heading = &column.heading;
+        let is_time = if heading.name.is_empty() && heading.unit.is_none() {
+            let after_spacer = column.position > left.position + 1;
+            let has_values = index + 1 < table.columns.len();
+            has_values && (after_spacer && mostly_rises(column) || column.values == time.values)
+        } else {
+            heading.is_time() || heading.has_time_unit() || heading.name == time.heading.name
+        };
+        if is_time {
+            let differs = column
+                .values
+                .iter()
+                .zip(&time.values)
+                .position(|(a, b)| a != b);
+            let other_unit = heading.unit.is_some() && heading.unit != time.heading.unit;
+            if let Some(row) = differs.or(other_unit.then_some(0)) {
+                return Err(Fault::TimesDiffer(table.place(row)));
+            }
+            table.columns.remove(index);
+        }
+    }
+    Ok(())
+}
+
+/// Seconds per unit of the time column. `None` for bare numbers.
+fn time_unit(table: &Table, time: &Column, options: &Options) -> Result<Option<f64>, Fault> {
+    let is_decay_time = |unit: &str| {
+        let unit = unit.to_lowercase();
+        unit.contains("gamma") || unit.contains('γ')
+    };
+    let from_scope = table.settings.is_from_scope().then_some(1.0);
+    match (
+        time.heading.unit.clone().or(table.settings.time_unit()),
+        options.time_unit,
+    ) {
+        (Some(Unit::Time(stated)), Some(given)) => agree("time_unit", given, stated).map(Some),
+        (Some(Unit::Time(unit)), None) | (_, Some(unit)) => Ok(Some(unit)),
+        (Some(Unit::Other(unit)), None) if is_decay_time(&unit) => Ok(None),
+        (Some(Unit::Other(unit)), None) => Err(Fault::TimeUnit(unit)),
+        (Some(Unit::Signal(unit, _)), None) => Err(Fault::TimeUnit(unit.to_owned())),
+        (None, None) => Ok(from_scope),
+    }
+}
+
+fn from_interval(table: &mut Table, options: &Options) -> Result<Axis, Fault> {
+    let (step, source) = match (table.settings.interval()?, options.dt) {
+        (Some(step), _) => (step, "the file's settings"),
+        (None, Some(step)) => (step, "`dt`"),
+        (None, None) => return Err(Fault::NoTime),
+    };
+    let first = &table.columns[0];
+    let is_signal = matches!(first.heading.unit, Some(Unit::Signal(..)));
+    let is_index = first.heading.is_index() && mostly_rises(first) || mostly_counts(first);
+    let mut first_index = 0.0;
+    if table.columns.len() > 1 && is_index && !is_signal {
+        if let Some(row) = first
+            .values
+            .windows(2)
+            .position(|pair| pair[1] - pair[0] != 1.0)
+        {
+            return Err(Fault::Gap(table.place(row + 1)));
+        }
+        first_index = table.columns.remove(0).values[0];
+        table
+            .notes
+            .push(format!("time from the index in column 1 and {source}"));
+    } else {
+        let mut strides = table.lines.windows(3);
+        if let Some(row) = strides.position(|l| l[2] - l[1] != l[1] - l[0]) {
+            let later = table.lines[row + 2] - table.lines[row + 1] > 1;
+            return Err(Fault::BlankSample(
+                table.place(row + 1 + usize::from(later)),
+            ));
+        }
+        table.notes.push(format!("time from {source}"));
+    }
+    let start = table
+        .settings
+        .start(step)?
+        .map_or(0.0, |start| start + first_index * step);
+    Ok(Axis::from_step(start, step, table.len()))
+}
+
+/// The file's value, if the user's is the same.
+fn agree(key: &'static str, given: f64, stated: f64) -> Result<f64, Fault> {
+    let same = (given / stated - 1.0).abs() < 1e-4;
+    same.then_some(stated)
+        .ok_or(Fault::Contradicted { key, given, stated })
+}
