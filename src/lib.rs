@@ -1,4 +1,5 @@
 //! Tunes an optical quantum memory shot by shot.
 
+pub mod plot;
 pub mod text;
 pub mod waveform;

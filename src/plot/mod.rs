@@ -1,0 +1,130 @@
+//! Figures, described as data and drawn as SVG.
+//!
+//! ```
+//! use lightloop::plot::{Axis, Dash, Figure, Panel, Series};
+//!
+//! let panel = Panel::new(Axis::linear("Shot"), Axis::linear("Efficiency").range(0.0, 1.0))
+//!     .with(Series::error_bars([(1.0, 0.31, 0.02), (2.0, 0.42, 0.02)]).label("measured"))
+//!     .with(Series::line([(1.0, 0.30), (2.0, 0.43)]).dash(Dash::Dashed).colour(0))
+//!     .with(Series::level(0.5).label("bound"));
+//! assert!(Figure::new([panel]).to_svg().contains("bound"));
+//! ```
+
+mod canvas;
+mod draw;
+mod legend;
+mod path;
+mod scale;
+mod series;
+
+pub use series::{Dash, Series};
+
+/// Panels in a grid, filled row by row.
+#[derive(Debug, Clone)]
+pub struct Figure {
+    title: String,
+    panels: Vec<Panel>,
+    columns: usize,
+    frame: [f64; 2],
+}
+
+impl Figure {
+    /// The panels, one below the other.
+    pub fn new(panels: impl IntoIterator<Item = Panel>) -> Self {
+        Self {
+            title: String::new(),
+            panels: panels.into_iter().collect(),
+            columns: 1,
+            frame: [440.0, 260.0],
+        }
+    }
+
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    pub fn columns(mut self, columns: usize) -> Self {
+        self.columns = columns.clamp(1, self.panels.len().max(1));
+        self
+    }
+
+    /// The size of each panel's plotting area in pixels, at least 100. The default is 440 by 260.
+    pub fn panel_size(mut self, width: u16, height: u16) -> Self {
+        self.frame = [width, height].map(|side| side.max(100).into());
+        self
+    }
+
+    /// An `<svg>` element with a white background, fit for a file or for the inside of a page.
+    pub fn to_svg(&self) -> String {
+        draw::figure(self)
+    }
+}
+
+/// One pair of axes. Its legend stands above it, and lists the series that have labels.
+#[derive(Debug, Clone)]
+pub struct Panel {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+}
+
+impl Panel {
+    pub fn new(x: Axis, y: Axis) -> Self {
+        Self {
+            title: String::new(),
+            x,
+            y,
+            series: Vec::new(),
+        }
+    }
+
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    /// Adds a series over the earlier ones, in the first unused colour unless it has its own.
+    pub fn with(mut self, mut series: Series) -> Self {
+        if series.colour.is_none() && !series.is_level() {
+            series.colour = (0..).find(|&c| self.series.iter().all(|s| s.colour != Some(c)));
+        }
+        self.series.push(series);
+        self
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Axis {
+    label: String,
+    log: bool,
+    range: Option<[f64; 2]>,
+}
+
+impl Axis {
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            log: false,
+            range: None,
+        }
+    }
+
+    /// Values that are not above zero are left out.
+    pub fn log(label: impl Into<String>) -> Self {
+        Self {
+            log: true,
+            ..Self::linear(label)
+        }
+    }
+
+    /// Fixes the ends, and cuts off what lies beyond. An end that is not finite fits the data.
+    pub fn range(mut self, low: f64, high: f64) -> Self {
+        self.range = Some([low, high]);
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests;

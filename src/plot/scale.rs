@@ -1,0 +1,186 @@
+//! An axis fitted to its data: ends, ticks and their labels.
+
+use super::Axis;
+use super::canvas::{Area, Point};
+
+/// Values beyond this are left out, so that sums and differences stay finite.
+const LARGEST: f64 = 1e300;
+/// Pixels from the frame at which far points are held, so that clipping stays exact.
+const FAR: f64 = 1e9;
+
+pub(super) struct Scale {
+    /// With the power of ten that the tick labels leave out.
+    pub label: String,
+    /// Each with its fraction of the way along. Minor ticks have no label.
+    pub ticks: Vec<(f64, String)>,
+    log: bool,
+    /// On a log axis, logarithms.
+    ends: [f64; 2],
+}
+
+impl Scale {
+    /// `margin` is the part of the data's span left free at each end, and `room` the number of
+    /// labels that fit along the axis.
+    pub fn fit(axis: &Axis, values: impl Iterator<Item = f64>, margin: f64, room: f64) -> Self {
+        let place = |value| Some(position(axis.log, value)).filter(|p| p.is_finite());
+        let (mut low, mut high, mut whole) = (f64::INFINITY, f64::NEG_INFINITY, !axis.log);
+        for position in values.filter_map(place) {
+            (low, high) = (low.min(position), high.max(position));
+            whole &= position.fract() == 0.0;
+        }
+        if low > high {
+            (low, high) = (0.0, 1.0);
+        }
+        // Counts, such as shots, get no ticks between them.
+        let finest = if whole && high - low > 1.0 && axis.range.is_none() {
+            1.0
+        } else {
+            0.0
+        };
+        let pad = margin * (high - low);
+        let [from, to] = axis.range.map_or([None; 2], |ends| ends.map(place));
+        let (low, high) = match (from.unwrap_or(low - pad), to.unwrap_or(high + pad)) {
+            (low, high) if low <= high => (low, high),
+            (low, high) if from.is_some() && to.is_some() => (high, low),
+            (low, _) if from.is_some() => (low, low),
+            (_, high) => (high, high),
+        };
+        let size = low.abs().max(high.abs());
+        let ends = if high - low > (1e-9 * size).max(LARGEST.recip()) {
+            [low, high]
+        } else {
+            let half = if axis.log || size < LARGEST.recip() {
+                1.0
+            } else {
+                0.1 * size
+            };
+            [low - half, high + half]
+        };
+
+        let (ticks, power) = match ends {
+            [low, high] if axis.log && high - low >= 0.9 => (decades(ends, room), 0),
+            _ if axis.log => even_ticks(ends.map(|end| 10_f64.powf(end)), room, 0.0),
+            _ => even_ticks(ends, room, finest),
+        };
+        let mut scale = Self {
+            label: axis.label.clone(),
+            ticks: Vec::new(),
+            log: axis.log,
+            ends,
+        };
+        if power != 0 {
+            let factor = power_of_ten(power);
+            scale.label = match axis
+                .label
+                .strip_suffix(')')
+                .and_then(|l| l.rsplit_once(" ("))
+            {
+                Some((quantity, unit)) => format!("{quantity} ({factor} {unit})"),
+                None => format!("{} ({factor})", axis.label),
+            };
+        }
+        let ticks = ticks
+            .into_iter()
+            .map(|(value, label)| (scale.fraction(value), label));
+        scale.ticks = ticks
+            .filter(|(at, _)| (-1e-6..=1.0 + 1e-6).contains(at))
+            .collect();
+        scale
+    }
+
+    fn fraction(&self, value: f64) -> f64 {
+        let [low, high] = self.ends;
+        (position(self.log, value) - low) / (high - low)
+    }
+}
+
+/// Not a number for a value that the axis cannot show.
+fn position(log: bool, value: f64) -> f64 {
+    match log {
+        false if value.abs() <= LARGEST => value,
+        true if (LARGEST.recip()..=LARGEST).contains(&value) => value.log10(),
+        _ => f64::NAN,
+    }
+}
+
+/// Ticks at steps of 1, 2 or 5 times a power of ten, and the power that their labels leave out.
+fn even_ticks([low, high]: [f64; 2], room: f64, finest: f64) -> (Vec<(f64, String)>, i32) {
+    let size = low.abs().max(high.abs());
+    let power = match size.log10().floor() as i32 {
+        -3..=4 => 0,
+        magnitude => magnitude.div_euclid(3) * 3,
+    };
+    // A narrow span far from zero needs long labels, so fewer of them.
+    let room = if size > 1e3 * (high - low) {
+        room / 2.0
+    } else {
+        room
+    };
+    let least = ((high - low) / room.max(3.0)).max(finest);
+    let decade = 10_f64.powf(least.log10().floor());
+    let mut steps = [1.0, 2.0, 5.0].map(|digit| digit * decade).into_iter();
+    let step = steps
+        .find(|&step| step >= least * (1.0 - 1e-9))
+        .unwrap_or(10.0 * decade);
+    let decimals = (power - (step.log10() + 1e-9).floor() as i32).max(0) as usize;
+    let ticks = ((low / step).floor() as i64..=(high / step).ceil() as i64).map(|count| {
+        let value = count as f64 * step;
+        let label = format!("{:.decimals$}", value / 10_f64.powi(power));
+        (value, label.replace('-', "−"))
+    });
+    (ticks.collect(), power)
+}
+
+/// Ticks for a log axis whose ends are the given logarithms.
+fn decades([low, high]: [f64; 2], room: f64) -> Vec<(f64, String)> {
+    let stride = ((high - low) / room.max(3.0)).ceil() as i32;
+    let plain = low >= -3.5 && high < 5.0;
+    let mut ticks = Vec::new();
+    for power in (low.floor() as i32..=high.ceil() as i32).filter(|power| power % stride == 0) {
+        for digit in 1..=if stride == 1 { 9 } else { 1 } {
+            let value = f64::from(digit) * 10_f64.powi(power);
+            let labelled = digit == 1 || high - low < 2.0 && [2, 5].contains(&digit);
+            let label = match digit {
+                _ if !labelled => String::new(),
+                _ if plain => format!("{value:.*}", (-power).max(0) as usize),
+                1 => power_of_ten(power),
+                _ => format!("{digit}×{}", power_of_ten(power)),
+            };
+            ticks.push((value, label));
+        }
+    }
+    ticks
+}
+
+fn power_of_ten(power: i32) -> String {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |c: char| c.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
+    "10".chars()
+        .chain(power.to_string().chars().map(raise))
+        .collect()
+}
+
+/// A panel's plotting area with its scales.
+pub(super) struct Frame<'a> {
+    pub area: Area,
+    pub x: &'a Scale,
+    pub y: &'a Scale,
+}
+
+impl Frame<'_> {
+    pub fn pixel(&self, [x, y]: Point) -> Point {
+        self.at([self.x.fraction(x), self.y.fraction(y)])
+            .map(|pixel| pixel.clamp(-FAR, FAR))
+    }
+
+    /// The pixel at fractions of the way across and up.
+    pub fn at(&self, [across, up]: Point) -> Point {
+        let Area {
+            left,
+            top,
+            right,
+            bottom,
+        } = self.area;
+        [left + across * (right - left), bottom - up * (bottom - top)]
+    }
+}
