@@ -1,0 +1,179 @@
+//! Optimises pulses and broadening on the model alone.
+
+mod fixed_step;
+mod options;
+mod problem;
+mod starts;
+
+use crate::ascent::climb;
+use crate::simulate::converge;
+use crate::{Error, Grid, Memory, Profile, Protocol, simulate};
+use fixed_step::fixed_step;
+pub use options::{Design, DesignOptions, DesignStop, Method, Objective};
+use problem::Problem;
+use starts::{Candidate, starts};
+
+/// The error allowed in the figures returned.
+const REPORTED: f64 = 1e-6;
+/// The error allowed while climbing.
+const WORKING: f64 = 3e-5;
+/// A continuous line's classes converge slowly, so both are this much looser for one.
+const CONTINUOUS_SLACK: f64 = 10.0;
+/// The efficiency that holding a given pulse on equal steps may cost.
+const HOLDING_LOSS: f64 = 2e-4;
+const POINTS: [usize; 5] = [128, 256, 512, 1024, 2048];
+/// Ascents from one start, each on the grid that the last one's end called for.
+const MAX_GRIDS: usize = 8;
+
+/// Raises the objective from the given memory and protocol, and from further starts.
+pub fn design(
+    memory: &Memory,
+    protocol: &Protocol,
+    options: &DesignOptions,
+) -> Result<Design, Error> {
+    options.validate(memory, protocol)?;
+    let start = simulate(memory, protocol, REPORTED * slack(memory))?;
+    let given = Candidate {
+        memory: memory.clone(),
+        protocol: protocol.clone(),
+    };
+    let starts = starts(&given, start.efficiency, options)?;
+    let points = match options.points {
+        Some(points) => points,
+        None => enough_points(&starts, options)?,
+    };
+    let mut best = improve(starts[0].held(points, options), points, options)?;
+    for start in &starts[1..] {
+        match improve(start.held(points, options), points, options) {
+            Ok(peak) if peak.value > best.value + WORKING => best = peak,
+            // A start of our own making that is too large to solve is no fault of the user's.
+            Ok(_) | Err(Error::TooLarge { .. }) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    let Peak {
+        candidate: Candidate { memory, protocol },
+        value,
+        history,
+        stop,
+    } = best;
+    let outcome = simulate(&memory, &protocol, REPORTED * slack(&memory))?;
+    let value = match options.objective {
+        Objective::Total => outcome.efficiency,
+        Objective::Storage => outcome.storage_efficiency,
+        Objective::Shape(_) => value.min(outcome.efficiency),
+    };
+    Ok(Design {
+        memory,
+        protocol,
+        points,
+        start,
+        outcome,
+        value,
+        history,
+        stop,
+    })
+}
+
+fn slack(memory: &Memory) -> f64 {
+    if matches!(memory.profile, Profile::Shaped { .. }) {
+        CONTINUOUS_SLACK
+    } else {
+        1.0
+    }
+}
+
+/// A grid that is good enough for climbing from `candidate`, and the efficiency on it.
+fn working_grid(candidate: &Candidate, from: Grid) -> Result<(Grid, f64), Error> {
+    let Candidate { memory, protocol } = candidate;
+    let found = converge(memory, protocol, from, WORKING * slack(memory))?;
+    Ok((found.grid, found.shares[0]))
+}
+
+/// The fewest points that follow the input, and the controls of the first two starts.
+fn enough_points(starts: &[Candidate], options: &DesignOptions) -> Result<usize, Error> {
+    let Protocol { input, storage, .. } = &starts[0].protocol;
+    let energy = input.reversed_about(*storage).energy();
+    // A varied control will mend most of what holding it costs.
+    let allowed = HOLDING_LOSS * if options.vary_control { 10.0 } else { 1.0 };
+    let efficiency = |start: &Candidate| -> Result<f64, Error> {
+        Ok(working_grid(start, Grid::coarsest(&start.memory))?.1)
+    };
+    let mut choices = POINTS.into_iter().peekable();
+    for (index, start) in starts.iter().take(2).enumerate() {
+        let exact = match efficiency(start) {
+            Err(Error::TooLarge { .. }) if index > 0 => continue,
+            other => other?,
+        };
+        while let Some(&points) = choices.peek() {
+            let held = start.held(points, options);
+            let follows =
+                options.vary_input || held.protocol.input.energy() > energy * (1.0 - HOLDING_LOSS);
+            if follows && efficiency(&held)? > exact - allowed {
+                break;
+            }
+            choices.next();
+        }
+    }
+    Ok(choices.next().unwrap_or(POINTS[POINTS.len() - 1]))
+}
+
+/// The end of the ascent from one start.
+struct Peak {
+    candidate: Candidate,
+    value: f64,
+    history: Vec<f64>,
+    stop: DesignStop,
+}
+
+/// Climbs, and climbs again if the summit does not hold on the grid that it calls for.
+fn improve(start: Candidate, points: usize, options: &DesignOptions) -> Result<Peak, Error> {
+    let (mut grid, _) = working_grid(&start, Grid::coarsest(&start.memory))?;
+    let mut problem = Problem::new(&start, points, grid, options)?;
+    let mut history: Vec<f64> = Vec::new();
+    let mut grids = 0;
+    loop {
+        history.pop();
+        let left = options.max_iterations.saturating_sub(history.len());
+        let (settings, values, stop) = match options.method {
+            Method::FixedStep { lambda } => {
+                fixed_step(&mut problem, lambda, left, options.tolerance)
+            }
+            Method::QuasiNewton => {
+                let variables = problem.variables.clone();
+                let summit = climb(
+                    &variables,
+                    usize::MAX,
+                    left,
+                    options.tolerance,
+                    |settings| problem.evaluate(settings),
+                );
+                let stop = if summit.converged {
+                    DesignStop::Converged
+                } else {
+                    DesignStop::MaxIterations
+                };
+                (summit.pulses, summit.history, stop)
+            }
+        };
+        history.extend(values);
+        let (believed, _) = problem.evaluate(&settings);
+        let (candidate, stretched) = (
+            problem.candidate_at(&settings),
+            problem.is_stretched(&settings),
+        );
+        (grid, _) = working_grid(&candidate, grid)?;
+        problem = Problem::new(&candidate, points, grid, options)?;
+        let value = problem.value();
+        let holds = !stretched && (value - believed).abs() <= WORKING * slack(&candidate.memory);
+        grids += 1;
+        if holds || stop != DesignStop::Converged || grids == MAX_GRIDS {
+            return Ok(Peak {
+                candidate,
+                value,
+                history,
+                stop,
+            });
+        }
+    }
+}

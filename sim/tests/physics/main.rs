@@ -1,0 +1,83 @@
+//! The model against closed forms, published values and an independent solver.
+
+mod optimal;
+mod reference;
+
+use lightloop_sim::*;
+
+fn cavity(cooperativity: f64) -> Memory {
+    Memory::new(Geometry::Cavity { cooperativity })
+}
+
+fn backward(d: f64) -> Memory {
+    Memory::new(Geometry::FreeSpace { d })
+}
+
+fn forward(d: f64) -> Memory {
+    Memory {
+        direction: Direction::Forward,
+        ..backward(d)
+    }
+}
+
+fn listed(detunings: &[f64], fractions: &[f64]) -> Profile {
+    Profile::Listed {
+        detunings: detunings.to_vec(),
+        fractions: fractions.to_vec(),
+    }
+}
+
+fn constant(duration: f64, value: f64) -> Pulse {
+    Pulse::constant(duration, value.into())
+}
+
+fn bell(duration: f64) -> Pulse {
+    Pulse::gaussian_like(duration)
+}
+
+fn square(duration: f64) -> Pulse {
+    constant(duration, 1.0)
+}
+
+/// Storage, then complete retrieval.
+fn stored_by(input: &Pulse, write: Write) -> Protocol {
+    let (storage, input) = (input.duration(), input.clone());
+    Protocol {
+        storage,
+        hold: 0.0,
+        retrieval: 0.0,
+        input,
+        write,
+        read: Read::Complete,
+    }
+}
+
+fn steady(input: &Pulse, omega: f64) -> Protocol {
+    stored_by(input, Write::Pulse(constant(input.duration(), omega)))
+}
+
+#[track_caller]
+fn adiabatic(memory: &Memory, input: &Pulse) -> Protocol {
+    stored_by(input, Write::Pulse(ok(adiabatic_control(memory, input))))
+}
+
+#[track_caller]
+fn solve(memory: &Memory, protocol: &Protocol) -> Outcome {
+    ok(simulate(memory, protocol, 1e-6))
+}
+
+#[track_caller]
+fn ok<T>(result: Result<T, Error>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, tolerance: f64) {
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
+}
