@@ -1,3 +1,26 @@
-//! Waveform generators, oscilloscopes and their emulators for lightloop.
+//! Waveform generators, oscilloscopes and their emulators for lightloop: volts
+//! in, traces out.
+//!
+//! A [`Rack`] drives the instruments of one [`RackConfig`], [`probe`] says what
+//! is wrong with them, and [`emulator::Emulator`] stands in for them. Every call
+//! blocks, so make them from a plain thread, not from async code.
+//!
+//! The drivers follow public protocol descriptions. They have been tested
+//! against emulators only.
 
 pub mod awg;
+mod cancel;
+mod config;
+pub mod curve;
+pub mod emulator;
+mod error;
+mod link;
+mod probe;
+mod rack;
+pub mod scope;
+
+pub use config::{RackConfig, Timeouts, Trigger};
+pub use error::{Error, NotSafe, Problem};
+pub use link::Port;
+pub use probe::{Probe, probe};
+pub use rack::{Rack, Record};

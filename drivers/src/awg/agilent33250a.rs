@@ -1,11 +1,76 @@
 //! Agilent 33250A.
 
-use super::model::Spec;
+use std::time::Duration;
+
+use super::scpi::Scpi;
+use super::spec::{BrokenUpload, Controls, Spec, Upload, Variant, hertz};
+use crate::Trigger;
+use crate::error::Outcome;
+use crate::link::{Line, Link, block_header};
+
+static SCPI: Scpi = Scpi(|_| ("OUTP".into(), String::new()));
 
 pub(super) static SPEC: Spec = Spec {
     name: "agilent-33250a",
-    channels: 1,
-    max_rate: 200e6,
+    variants: &[Variant::new("33250A", 1, 200e6)],
     divided_clock: false,
-    max_points: 65_536,
+    // Eight points at the top rate repeat at 25 MHz, the most it allows.
+    points: 8..=65_536,
+    codes: -2047..=2047,
+    digits: 4,
+    always_live: false,
+    rs232: Some(Line {
+        baud: 57_600,
+        two_stop_bits: false,
+        rts_cts: true,
+    }),
+    broken_upload: BrokenUpload::Fill,
+    setup: "On the front panel choose RS-232, 57600 baud, 8 bits, no parity and the RTS/CTS \
+            handshake. Use a null-modem cable with the handshake lines crossed.",
+    controls: &SCPI,
+    load,
+    fire: |_| "*TRG".into(),
 };
+
+/// The instrument needs a moment around a binary transfer.
+const PAUSE: Duration = Duration::from_millis(10);
+
+fn load(link: &mut Link, upload: &Upload) -> Outcome {
+    let levels = upload.levels;
+    // A serial upload takes seconds, so spend them in the safe state.
+    SCPI.rest(link, levels)?;
+    SCPI.confirm_rest(link, levels)?;
+    link.send_all("", &["*CLS", "FORM:BORD NORM"])?;
+
+    let words = upload.codes.iter().map(|&code| code as i16);
+    let data: Vec<u8> = words.flat_map(i16::to_be_bytes).collect();
+    let header = format!("DATA:DAC VOLATILE, {}", block_header(data.len()));
+    link.open_upload = Some(data.len());
+    for part in [header.as_bytes(), &data] {
+        link.cancel.sleep(PAUSE)?;
+        link.write(part)?;
+    }
+    link.write(b"\n")?;
+    link.cancel.sleep(PAUSE)?;
+    link.check_error_queue()?;
+    link.open_upload = None;
+
+    let frequency = hertz(upload.rate / upload.codes.len() as f64);
+    SCPI.prepare(link, levels)?;
+    link.send_all(
+        "",
+        &[
+            "FUNC:USER VOLATILE",
+            "FUNC USER",
+            &format!("FREQ {frequency}"),
+        ],
+    )?;
+    link.expect_number("FREQ?", frequency, "")?;
+    SCPI.set_levels(link, levels)?;
+    link.send("BURS:PHAS 0")?;
+    match upload.trigger {
+        Trigger::Bus => link.send_all("", &["TRIG:SOUR BUS", "OUTP:TRIG ON"])?,
+        Trigger::External => link.send_all("TRIG:", &["SOUR EXT", "SLOP POS"])?,
+    }
+    SCPI.switch_on(link, levels)
+}

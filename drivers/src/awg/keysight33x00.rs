@@ -1,19 +1,98 @@
 //! Keysight 33500B and 33600A.
 
-use super::model::Spec;
+use super::scpi::Scpi;
+use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz, little_endian};
+use crate::Trigger;
+use crate::error::Outcome;
+use crate::link::{Link, block_header};
 
-pub(super) static SPEC_33500: Spec = Spec {
-    name: "keysight-33500",
-    channels: 2,
-    max_rate: 250e6,
-    divided_clock: false,
-    max_points: 1_000_000,
-};
+static SCPI: Scpi = Scpi(|channel| (format!("OUTP{channel}"), format!("SOUR{channel}:")));
 
-pub(super) static SPEC_33600: Spec = Spec {
-    name: "keysight-33600",
-    channels: 2,
-    max_rate: 1e9,
-    divided_clock: false,
-    max_points: 1_000_000,
-};
+pub(super) static SPEC_33500: Spec = spec(
+    "keysight-33500",
+    &[
+        Variant::new("33509B", 1, 160e6),
+        Variant::new("33510B", 2, 160e6),
+        Variant::new("33511B", 1, 160e6),
+        Variant::new("33512B", 2, 160e6),
+        Variant::new("33519B", 1, 250e6),
+        Variant::new("33520B", 2, 250e6),
+        Variant::new("33521A", 1, 250e6),
+        Variant::new("33521B", 1, 250e6),
+        Variant::new("33522A", 2, 250e6),
+        Variant::new("33522B", 2, 250e6),
+    ],
+);
+
+pub(super) static SPEC_33600: Spec = spec(
+    "keysight-33600",
+    &[
+        Variant::new("33611A", 1, 660e6),
+        Variant::new("33612A", 2, 660e6),
+        Variant::new("33621A", 1, 1e9),
+        Variant::new("33622A", 2, 1e9),
+    ],
+);
+
+const fn spec(name: &'static str, variants: &'static [Variant]) -> Spec {
+    Spec {
+        name,
+        variants,
+        divided_clock: false,
+        points: 32..=1_000_000,
+        codes: -32_767..=32_767,
+        digits: 4,
+        always_live: false,
+        rs232: None,
+        broken_upload: BrokenUpload::Fill,
+        setup: "Turn LAN on and use tcp://HOST:5025. Close any other program that is connected.",
+        controls: &SCPI,
+        load,
+        fire: |_| "*TRG".into(),
+    }
+}
+
+fn load(link: &mut Link, upload: &Upload) -> Outcome {
+    let levels = upload.levels;
+    let source = SCPI.nodes(levels).1;
+    link.send("*CLS")?;
+    SCPI.prepare(link, levels)?;
+    // A name cannot be reused until the memory is cleared.
+    link.send_all("", &["FORM:BORD SWAP", &format!("{source}DATA:VOL:CLE")])?;
+
+    let data = little_endian(upload.codes);
+    let header = format!(
+        "{source}DATA:ARB:DAC LIGHTLOOP,{}",
+        block_header(data.len())
+    );
+    link.open_upload = Some(data.len());
+    link.write(&[header.as_bytes(), &data, b"\n*WAI\n"].concat())?;
+    link.check_error_queue()?;
+    link.open_upload = None;
+
+    let rate = hertz(upload.rate);
+    let set_rate = format!("FUNC:ARB:SRAT {rate}");
+    let commands = [
+        "FUNC:ARB LIGHTLOOP",
+        "FUNC:ARB:FILT STEP",
+        &set_rate,
+        "FUNC ARB",
+    ];
+    link.send_all(&source, &commands)?;
+    link.expect_number(&format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
+    SCPI.set_levels(link, levels)?;
+    link.send(&format!("{source}BURS:PHAS 0"))?;
+    let trigger = format!("TRIG{}:", levels.channel.number);
+    match upload.trigger {
+        Trigger::Bus => {
+            link.send(&format!("{trigger}SOUR BUS"))?;
+            link.send_all("OUTP:TRIG", &[&format!(":SOUR CH{}", upload.lead), " ON"])?;
+        }
+        Trigger::External => {
+            // One connector serves as trigger input and output.
+            link.send("OUTP:TRIG OFF")?;
+            link.send_all(&trigger, &["SOUR EXT", "SLOP POS"])?;
+        }
+    }
+    SCPI.switch_on(link, levels)
+}

@@ -1,9 +1,18 @@
 //! Arbitrary waveform generators.
+//!
+//! To add a model, write a file with its `Spec` and list it in `model.rs`.
 
 mod agilent33250a;
+mod config;
 mod ds345;
+mod generator;
 mod keysight33x00;
+mod levels;
 mod model;
 mod rigol_dg1000z;
+mod scpi;
+mod spec;
 
+pub use config::{AwgConfig, ChannelConfig, Load, SafeState};
+pub(crate) use generator::Generator;
 pub use model::Model;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::spec::Spec;
 use super::{agilent33250a, ds345, keysight33x00, rigol_dg1000z};
 
 static MODELS: [Model; 5] = [
@@ -13,22 +14,12 @@ static MODELS: [Model; 5] = [
 ];
 
 /// Relative error in a rate that counts as floating-point rounding.
-const ROUNDING: f64 = 1e-9;
-
-/// The figures of one family of generators.
-pub(super) struct Spec {
-    pub name: &'static str,
-    pub channels: u8,
-    pub max_rate: f64,
-    /// The sample clock is `max_rate` over a whole number.
-    pub divided_clock: bool,
-    pub max_points: usize,
-}
+pub(super) const ROUNDING: f64 = 1e-9;
 
 /// A family of generators. Its figures are those of the best variant; the
 /// unit's own are checked on connecting.
 #[derive(Clone, Copy)]
-pub struct Model(&'static Spec);
+pub struct Model(pub(super) &'static Spec);
 
 impl Model {
     /// Every supported model.
@@ -48,12 +39,18 @@ impl Model {
 
     /// Number of outputs, which count from 1.
     pub fn channels(self) -> u8 {
-        self.0.channels
+        self.0
+            .variants
+            .iter()
+            .fold(0, |most, v| v.channels.max(most))
     }
 
     /// Top sample rate in Sa/s.
     pub fn max_rate(self) -> f64 {
-        self.0.max_rate
+        self.0
+            .variants
+            .iter()
+            .fold(0.0, |top, v| v.max_rate.max(top))
     }
 
     /// The highest playable rate not above `wanted`, in Sa/s. A rate that
@@ -69,12 +66,17 @@ impl Model {
 
     /// Longest record, in samples.
     pub fn max_points(self) -> usize {
-        self.0.max_points
+        *self.0.points.end()
     }
 
     /// Largest level of either sign into 50 Ω, in volts.
     pub fn max_volts(self) -> f64 {
         5.0
+    }
+
+    /// How to cable the instrument and what to set on its front panel.
+    pub fn setup(self) -> &'static str {
+        self.0.setup
     }
 }
 

@@ -1,0 +1,134 @@
+//! How a generator is connected and what its outputs may do.
+
+use super::Model;
+use super::model::ROUNDING;
+use crate::Port;
+use crate::error::{Outcome, require};
+
+/// Smallest swing that every model can be set to, in volts into 50 Ω, with room for rounding.
+const MIN_SPAN: f64 = 0.02;
+
+/// One generator.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AwgConfig {
+    /// What records and errors call it.
+    pub name: String,
+    pub model: Model,
+    pub port: Port,
+    /// `None` is the model's usual rate.
+    pub baud: Option<u32>,
+    /// Hardware handshake. `None` is the model's usual choice.
+    pub rts_cts: Option<bool>,
+    /// Sa/s; a value that [`Model::rate_at_most`] returns.
+    pub sample_rate: f64,
+    /// The channels in use. Any other is left alone.
+    pub channels: Vec<ChannelConfig>,
+}
+
+/// One output. Volts are those across the load.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ChannelConfig {
+    /// Counts from 1.
+    pub number: u8,
+    /// At most 0, because an output that is switched off gives 0 V.
+    pub min_volts: f64,
+    /// At least 0.
+    pub max_volts: f64,
+    /// The level that keeps the light off. Records start and end on it.
+    pub idle_volts: f64,
+    pub load: Load,
+    pub safe_state: SafeState,
+}
+
+/// What an output drives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Load {
+    #[default]
+    FiftyOhm,
+    /// Levels can reach twice [`Model::max_volts`].
+    HighImpedance,
+}
+
+impl Load {
+    /// The voltage across this load for each volt across 50 Ω.
+    pub(crate) fn gain(self) -> f64 {
+        match self {
+            Self::FiftyOhm => 1.0,
+            Self::HighImpedance => 2.0,
+        }
+    }
+}
+
+/// Where an output is left when it is not in use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum SafeState {
+    /// Switched off, or at 0 V on a model that cannot disconnect.
+    #[default]
+    Off,
+    /// Held at the idle level and deaf to triggers. A model with an output
+    /// switch still passes through 0 V while it is being set up.
+    Idle,
+}
+
+impl AwgConfig {
+    pub(crate) fn validate(&self) -> Outcome {
+        let (model, rate) = (self.model, self.sample_rate);
+        require!(
+            rate.is_finite() && rate >= 1.0,
+            "the sample rate is {rate} Sa/s; it must be at least 1"
+        );
+        let playable = model.rate_at_most(rate);
+        require!(
+            (playable / rate - 1.0).abs() <= 2.0 * ROUNDING,
+            "the {model} cannot play {rate} Sa/s; the next rate down is {playable}"
+        );
+        require!(self.baud != Some(0), "the baud rate must be above 0");
+        require!(
+            !self.channels.is_empty(),
+            "no output uses this generator; give it one or remove it"
+        );
+        for (index, channel) in self.channels.iter().enumerate() {
+            let number = channel.number;
+            require!(
+                self.channels[..index].iter().all(|c| c.number != number),
+                "channel {number} is used twice; give each output its own"
+            );
+            channel.validate(model)?;
+        }
+        Ok(())
+    }
+}
+
+impl ChannelConfig {
+    fn validate(&self, model: Model) -> Outcome {
+        let (number, min, max, idle) =
+            (self.number, self.min_volts, self.max_volts, self.idle_volts);
+        let limit = model.max_volts() * self.load.gain();
+        let span = MIN_SPAN * self.load.gain();
+        require!(
+            (1..=model.channels()).contains(&number),
+            "the {model} has no channel {number}; it has {}, counted from 1",
+            model.channels()
+        );
+        require!(
+            min <= 0.0 && max >= 0.0,
+            "channel {number}: the range {min} to {max} V must include 0 V, which the output \
+             gives when it is off"
+        );
+        require!(
+            min >= -limit && max <= limit,
+            "channel {number}: the range {min} to {max} V is beyond the ±{limit} V that the \
+             {model} gives into this load"
+        );
+        require!(
+            max - min >= span,
+            "channel {number}: the range {min} to {max} V must span {span} V or more; use an \
+             attenuator for smaller signals"
+        );
+        require!(
+            (min..=max).contains(&idle),
+            "channel {number}: the idle level {idle} V is outside the range {min} to {max} V"
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,233 @@
+//! One generator of any model: its connection, what it holds, and its way back from a fault.
+
+use std::time::Instant;
+
+use super::AwgConfig;
+use super::levels::Levels;
+use super::model::ROUNDING;
+use super::spec::{BrokenUpload, Spec, Upload};
+use crate::cancel::{Cancel, TICK};
+use crate::error::{Outcome, Problem, require};
+use crate::link::{Line, Link};
+use crate::{Timeouts, Trigger};
+
+const SAFE_ATTEMPTS: usize = 3;
+
+/// What a channel is known to be doing.
+#[derive(Clone, PartialEq)]
+enum State {
+    Unknown,
+    Resting,
+    Armed(Vec<i32>),
+}
+
+pub(crate) struct Generator {
+    pub config: AwgConfig,
+    spec: &'static Spec,
+    trigger: Trigger,
+    timeouts: Timeouts,
+    channels: Vec<(Levels, State)>,
+    /// Present only while queries and replies are known to be in step.
+    link: Option<Link>,
+    /// The answer to `*IDN?` at first contact.
+    pub identity: Option<String>,
+    /// Size in bytes of an upload that was cut.
+    broken_upload: Option<usize>,
+}
+
+impl Generator {
+    /// `config` must be valid.
+    pub fn new(config: &AwgConfig, trigger: Trigger, timeouts: Timeouts) -> Self {
+        let channel = |&channel| (Levels::new(config.model, channel), State::Unknown);
+        Self {
+            config: config.clone(),
+            spec: config.model.0,
+            trigger,
+            timeouts,
+            channels: config.channels.iter().map(channel).collect(),
+            link: None,
+            identity: None,
+            broken_upload: None,
+        }
+    }
+
+    /// Codes for each channel in use, given a way to look up its volts.
+    pub fn encode<'a>(&self, volts: impl Fn(u8) -> &'a [f64]) -> Outcome<Vec<Vec<i32>>> {
+        let levels = self.channels.iter().map(|(levels, _)| levels);
+        levels.map(|l| l.encode(volts(l.channel.number))).collect()
+    }
+
+    /// Arms every channel with its codes. One that has them already is only checked.
+    pub fn load(&mut self, records: &[Vec<i32>], cancel: &Cancel) -> Outcome {
+        let (rate, lead) = (self.config.sample_rate, self.config.channels[0].number);
+        self.talk(cancel, |this, link| {
+            for ((levels, state), codes) in this.channels.iter_mut().zip(records) {
+                if matches!(state, State::Armed(held) if held == codes) {
+                    this.spec.controls.confirm_armed(link, levels)?;
+                    continue;
+                }
+                let upload = Upload {
+                    levels,
+                    codes,
+                    rate,
+                    trigger: this.trigger,
+                    lead,
+                    fresh: !matches!(state, State::Armed(_)),
+                };
+                (this.spec.load)(link, &upload)?;
+                *state = State::Armed(codes.clone());
+            }
+            Ok(())
+        })
+    }
+
+    pub fn fire(&mut self, cancel: &Cancel) -> Outcome {
+        self.talk(cancel, |this, link| {
+            link.send(&(this.spec.fire)(this.config.channels[0].number))?;
+            this.spec.controls.check_errors(link)
+        })
+    }
+
+    /// Stops trusting that the channels hold their records.
+    pub fn forget_records(&mut self) {
+        for (_, state) in &mut self.channels {
+            if matches!(state, State::Armed(_)) {
+                *state = State::Unknown;
+            }
+        }
+    }
+
+    /// Takes every channel to its safe state and confirms it.
+    pub fn rest(&mut self, cancel: &Cancel) -> Outcome {
+        self.talk(cancel, |this, link| {
+            let controls = this.spec.controls;
+            // Setting up a held level again would let light through for a moment.
+            for (levels, _) in this.channels.iter().filter(|c| c.1 != State::Resting) {
+                controls.rest(link, levels)?;
+            }
+            for (levels, state) in &mut this.channels {
+                controls.confirm_rest(link, levels)?;
+                *state = State::Resting;
+            }
+            Ok(())
+        })
+    }
+
+    /// As [`rest`](Self::rest), but it insists, and nothing cancels it.
+    pub fn make_safe(&mut self, hurried: bool) -> Outcome {
+        // Such a model was confirmed mute just before the upload, and has had only samples since.
+        let mute = self.broken_upload.is_some() && self.spec.broken_upload == BrokenUpload::WaitOut;
+        if self.identity.is_none() || (hurried && mute) {
+            return Ok(());
+        }
+        let never = Cancel::default();
+        let mut outcome = self.rest(&never);
+        for _ in 1..SAFE_ATTEMPTS {
+            if !outcome.as_ref().is_err_and(Problem::is_retryable) {
+                break;
+            }
+            outcome = self.rest(&never);
+        }
+        if let Err(Problem::Timeout { .. } | Problem::Garbled(_)) = outcome {
+            // It may hear us although we cannot hear it. The error stands either way.
+            let _ = self.rest_blindly();
+        }
+        outcome
+    }
+
+    fn rest_blindly(&self) -> Outcome {
+        let mut link = self.open(&Cancel::default())?;
+        for (levels, _) in &self.channels {
+            let _ = self.spec.controls.rest(&mut link, levels);
+        }
+        // Keeps the port open until the commands have left it.
+        link.identify().map(drop)
+    }
+
+    /// Runs a dialogue, connecting first if need be. A fault drops the connection.
+    fn talk(
+        &mut self,
+        cancel: &Cancel,
+        work: impl FnOnce(&mut Self, &mut Link) -> Outcome,
+    ) -> Outcome {
+        let mut link = match self.link.take() {
+            Some(link) => link,
+            None => self.connect(cancel)?,
+        };
+        link.cancel = cancel.clone();
+        let outcome = work(self, &mut link);
+        match &outcome {
+            Ok(()) => self.link = Some(link),
+            // It answered, so it is not waiting for samples.
+            Err(Problem::Reported(_)) => {}
+            Err(_) => self.broken_upload = link.open_upload,
+        }
+        outcome
+    }
+
+    fn connect(&mut self, cancel: &Cancel) -> Outcome<Link> {
+        for (_, state) in &mut self.channels {
+            *state = State::Unknown;
+        }
+        let mut link = self.open(cancel)?;
+        match (self.broken_upload, &self.spec.broken_upload) {
+            (None, _) => {}
+            (Some(bytes), BrokenUpload::Fill) => link.write(&vec![b'\n'; bytes])?,
+            (Some(_), BrokenUpload::WaitOut) => {
+                let gap = self.timeouts.upload_gap;
+                cancel.sleep(gap.saturating_add((gap / 10).max(5 * TICK)))?;
+            }
+        }
+        let identity = link.identify()?;
+        self.check_identity(&identity)?;
+        self.identity = Some(identity);
+        self.broken_upload = None;
+        link.send("*CLS")?;
+        Ok(link)
+    }
+
+    /// Opens the port. One that was there before gets time to come back.
+    fn open(&self, cancel: &Cancel) -> Outcome<Link> {
+        let (config, reply) = (&self.config, self.timeouts.reply);
+        let mut line = self.spec.rs232.unwrap_or(Line::ADAPTER);
+        line.baud = config.baud.unwrap_or(line.baud);
+        line.rts_cts = config.rts_cts.unwrap_or(line.rts_cts);
+        let start = Instant::now();
+        loop {
+            match Link::open(&config.port, line, self.spec.rs232.is_some(), reply, cancel) {
+                Err(_) if self.identity.is_some() && start.elapsed() < reply => {
+                    cancel.sleep(TICK)?
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn check_identity(&self, identity: &str) -> Outcome {
+        let wrong = |expected: String| Problem::WrongInstrument {
+            expected,
+            found: identity.to_owned(),
+        };
+        // Ports can swap names when they are plugged in again.
+        if let Some(first) = self.identity.as_ref().filter(|&first| first != identity) {
+            return Err(wrong(format!("{first:?} again")));
+        }
+        let product = identity.split(',').nth(1).unwrap_or_default().trim();
+        let variant = self.spec.variants.iter().find(|v| v.product == product);
+        let variant = variant.ok_or_else(|| wrong(format!("the model {}", self.spec.name)))?;
+        require!(
+            self.config
+                .channels
+                .iter()
+                .all(|c| c.number <= variant.channels),
+            "this {product} has only {} channel; move an output to another generator",
+            variant.channels
+        );
+        require!(
+            self.config.sample_rate <= variant.max_rate * (1.0 + ROUNDING),
+            "this {product} plays at most {} MSa/s; lower the sample rate",
+            variant.max_rate / 1e6
+        );
+        Ok(())
+    }
+}

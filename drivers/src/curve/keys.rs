@@ -1,0 +1,96 @@
+//! CURVE keys, written as 40 characters of Z85.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::{CurveError, require_support};
+
+type Bytes = [u8; 32];
+
+/// The half of a key pair that may be handed out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct PublicKey(pub(super) Bytes);
+
+/// The half that may not. It never shows in debug output.
+#[derive(Clone, PartialEq, Eq)]
+pub struct SecretKey(pub(super) Bytes);
+
+impl SecretKey {
+    /// The key in Z85, for writing to its file.
+    pub fn reveal(&self) -> String {
+        encode(&self.0)
+    }
+}
+
+/// The identity of a server or a client.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct KeyPair {
+    pub public: PublicKey,
+    pub secret: SecretKey,
+}
+
+impl KeyPair {
+    /// A new random pair.
+    pub fn generate() -> Result<Self, CurveError> {
+        require_support()?;
+        let pair = zmq::CurveKeyPair::new()?;
+        Ok(Self {
+            public: PublicKey(pair.public_key),
+            secret: SecretKey(pair.secret_key),
+        })
+    }
+
+    pub(super) fn apply(&self, socket: &zmq::Socket) -> zmq::Result<()> {
+        socket.set_curve_publickey(&self.public.0)?;
+        socket.set_curve_secretkey(&self.secret.0)
+    }
+}
+
+fn encode(key: &Bytes) -> String {
+    // Only a length that is no multiple of four fails.
+    zmq::z85_encode(key).unwrap_or_default()
+}
+
+fn decode(text: &str) -> Result<Bytes, CurveError> {
+    let text = text.trim();
+    let bytes = zmq::z85_decode(text).map_err(|_| CurveError::BadKey)?;
+    let key = Bytes::try_from(bytes).map_err(|_| CurveError::BadKey)?;
+    // The library does not report characters outside the alphabet.
+    (encode(&key) == text)
+        .then_some(key)
+        .ok_or(CurveError::BadKey)
+}
+
+impl FromStr for PublicKey {
+    type Err = CurveError;
+
+    fn from_str(text: &str) -> Result<Self, CurveError> {
+        decode(text).map(Self)
+    }
+}
+
+impl FromStr for SecretKey {
+    type Err = CurveError;
+
+    fn from_str(text: &str) -> Result<Self, CurveError> {
+        decode(text).map(Self)
+    }
+}
+
+impl fmt::Display for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&encode(&self.0))
+    }
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PublicKey({self})")
+    }
+}
+
+impl fmt::Debug for SecretKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SecretKey(..)")
+    }
+}

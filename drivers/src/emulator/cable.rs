@@ -1,0 +1,137 @@
+//! Carries bytes between a pseudo-terminal or a TCP port and an emulated generator.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpListener;
+use tokio_serial::SerialStream;
+
+use super::Fault;
+use super::bench::Shared;
+use crate::Port;
+use crate::cancel::{Cancel, TICK};
+
+pub(super) struct Cable {
+    pub bench: Shared,
+    /// Which generator it leads to.
+    pub index: usize,
+    pub outage: Duration,
+}
+
+enum Socket {
+    Terminal(Terminal),
+    Tcp(TcpListener),
+}
+
+impl Cable {
+    /// Serves on a new port of the same kind as `like`. A serial one appears at `link`.
+    pub fn spawn(
+        self,
+        like: &Port,
+        link: PathBuf,
+        stop: Cancel,
+    ) -> io::Result<(Port, JoinHandle<()>)> {
+        let runtime = crate::link::runtime()?;
+        let (port, socket) = runtime.block_on(async {
+            io::Result::Ok(match like {
+                Port::Serial(_) => (
+                    Port::Serial(link.display().to_string()),
+                    Socket::Terminal(Terminal::plug_in(&link)?),
+                ),
+                Port::Tcp(_) => {
+                    let listener = TcpListener::bind("127.0.0.1:0").await?;
+                    (
+                        Port::Tcp(listener.local_addr()?.to_string()),
+                        Socket::Tcp(listener),
+                    )
+                }
+            })
+        })?;
+        let serve = async move {
+            tokio::select! {
+                () = stop.raised() => {}
+                Err(error) = self.serve(socket, &link) => {
+                    tracing::error!("an emulated generator has stopped: {error}");
+                }
+            }
+        };
+        Ok((port, std::thread::spawn(move || runtime.block_on(serve))))
+    }
+
+    async fn serve(&self, socket: Socket, link: &Path) -> io::Result<()> {
+        match socket {
+            Socket::Terminal(mut terminal) => loop {
+                self.carry_until_unplugged(&mut terminal.master).await?;
+                std::fs::remove_file(link)?;
+                drop(terminal);
+                self.stay_away().await;
+                terminal = Terminal::plug_in(link)?;
+            },
+            // One connection at a time, as on the instruments.
+            Socket::Tcp(listener) => loop {
+                let (mut stream, _) = listener.accept().await?;
+                self.bench.lock().connection_opened(self.index);
+                // An error only means that this client has gone.
+                if stream.set_nodelay(true).is_ok()
+                    && self.carry_until_unplugged(&mut stream).await.is_ok()
+                {
+                    drop(stream);
+                    self.stay_away().await;
+                }
+            },
+        }
+    }
+
+    async fn carry_until_unplugged(
+        &self,
+        stream: &mut (impl AsyncRead + AsyncWrite + Unpin),
+    ) -> io::Result<()> {
+        let mut buffer = vec![0; 1 << 16];
+        loop {
+            let count = stream.read(&mut buffer).await?;
+            if count == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            let Some(answers) = self.bench.lock().receive(self.index, &buffer[..count]) else {
+                return Ok(());
+            };
+            stream.write_all(&answers).await?;
+        }
+    }
+
+    async fn stay_away(&self) {
+        tokio::time::sleep(self.outage).await;
+        while self.bench.lock().faults.persists(Fault::Unplug) {
+            tokio::time::sleep(TICK).await;
+        }
+    }
+}
+
+struct Terminal {
+    master: SerialStream,
+    /// With no slave open, reading the master fails.
+    _slave: SerialStream,
+}
+
+impl Terminal {
+    #[cfg(unix)]
+    fn plug_in(link: &Path) -> io::Result<Self> {
+        let (master, slave) = SerialStream::pair()?;
+        let path = tokio_serial::SerialPort::name(&slave).ok_or(io::ErrorKind::NotFound)?;
+        std::os::unix::fs::symlink(path, link)?;
+        Ok(Self {
+            master,
+            _slave: slave,
+        })
+    }
+
+    #[cfg(not(unix))]
+    fn plug_in(_: &Path) -> io::Result<Self> {
+        Err(io::Error::other(
+            "this system has no pseudo-terminals; use a tcp:// port",
+        ))
+    }
+}

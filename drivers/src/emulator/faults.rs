@@ -1,0 +1,130 @@
+//! What goes wrong, and when.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// A fault that the emulator can inject.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// A generator's answer turns into noise.
+    Garbage,
+    /// A generator's answer is lost.
+    Silence,
+    /// A generator's port vanishes in place of an answer, and comes back.
+    Unplug,
+    /// Half of an upload is lost.
+    CutUpload,
+    /// A generator refuses an upload and keeps its old record.
+    InstrumentError,
+    /// The scope does not see a trigger.
+    MissedTrigger,
+    /// The scope's reply never comes.
+    LostReply,
+    /// The scope's reply comes only after the next request.
+    LateReply,
+    /// The scope sends the trace before this one.
+    StaleTrace,
+    /// The scope's reply has a broken header, too few bytes, or a NaN.
+    MalformedReply,
+    /// The scope's reply is over the size limit.
+    OversizeReply,
+    /// The scope's server restarts in place of a reply.
+    ScopeRestart,
+}
+
+impl Fault {
+    /// Every fault.
+    pub const ALL: &[Self] = &[
+        Self::Garbage,
+        Self::Silence,
+        Self::Unplug,
+        Self::CutUpload,
+        Self::InstrumentError,
+        Self::MissedTrigger,
+        Self::LostReply,
+        Self::LateReply,
+        Self::StaleTrace,
+        Self::MalformedReply,
+        Self::OversizeReply,
+        Self::ScopeRestart,
+    ];
+}
+
+/// Most faults that are remembered or waiting, so that a long emulation stays small.
+const MAX_FAULTS: usize = 100_000;
+
+pub(super) struct Faults {
+    /// Each with the chances still to let pass.
+    pending: Vec<(Fault, usize)>,
+    persistent: Vec<Fault>,
+    pub struck: Vec<Fault>,
+    rate: f64,
+    rng: ChaCha8Rng,
+}
+
+impl Faults {
+    pub fn new(rate: f64, seed: u64) -> Self {
+        Self {
+            pending: Vec::new(),
+            persistent: Vec::new(),
+            struck: Vec::new(),
+            rate,
+            rng: ChaCha8Rng::seed_from_u64(seed),
+        }
+    }
+
+    pub fn inject(&mut self, fault: Fault, skip: usize) {
+        if self.pending.len() < MAX_FAULTS {
+            self.pending.push((fault, skip));
+        }
+    }
+
+    pub fn persist(&mut self, fault: Fault) {
+        self.persistent.push(fault);
+    }
+
+    pub fn persists(&self, fault: Fault) -> bool {
+        self.persistent.contains(&fault)
+    }
+
+    pub fn clear(&mut self) {
+        self.pending.clear();
+        self.persistent.clear();
+    }
+
+    /// Throws the dice for one shot.
+    pub fn draw(&mut self) {
+        if self.rng.random::<f64>() < self.rate {
+            let fault = Fault::ALL[self.rng.random_range(0..Fault::ALL.len())];
+            // A shot has many answers from generators, and few other chances.
+            let chances = match fault {
+                Fault::Garbage | Fault::Silence | Fault::Unplug => 16,
+                _ => 2,
+            };
+            let skip = self.rng.random_range(0..chances);
+            self.inject(fault, skip);
+        }
+    }
+
+    /// One chance for each of the `candidates`; gives the first that strikes.
+    pub fn strike(&mut self, candidates: &[Fault]) -> Option<Fault> {
+        let fault = candidates.iter().copied().find(|&f| self.is_due(f))?;
+        if self.struck.len() < MAX_FAULTS {
+            self.struck.push(fault);
+        }
+        Some(fault)
+    }
+
+    fn is_due(&mut self, fault: Fault) -> bool {
+        match self.pending.iter().position(|&(f, _)| f == fault) {
+            Some(index) if self.pending[index].1 == 0 => {
+                self.pending.remove(index);
+                return true;
+            }
+            Some(index) => self.pending[index].1 -= 1,
+            None => {}
+        }
+        self.persists(fault)
+    }
+}

@@ -1,0 +1,142 @@
+//! Commands, queries and blocks in the manner of IEEE 488.2.
+
+use super::Link;
+use crate::error::{Outcome, Problem};
+
+/// Relative difference allowed in a read-back, which has six digits or more.
+const READ_BACK: f64 = 1e-5;
+/// Late or broken lines to pass over while waiting for the identity.
+const MAX_STRAY_LINES: usize = 8;
+/// More than any error queue holds.
+const MAX_ERRORS: usize = 40;
+
+impl Link {
+    pub fn send(&mut self, command: &str) -> Outcome {
+        self.write(format!("{command}\n").as_bytes())
+    }
+
+    pub fn send_all(&mut self, prefix: &str, commands: &[&str]) -> Outcome {
+        commands
+            .iter()
+            .try_for_each(|command| self.send(&format!("{prefix}{command}")))
+    }
+
+    pub fn query(&mut self, query: &str) -> Outcome<String> {
+        self.send(query)?;
+        self.read_line(query)
+    }
+
+    pub fn query_number(&mut self, query: &str) -> Outcome<f64> {
+        let reply = self.query(query)?;
+        let number = reply.parse().ok().filter(|x: &f64| x.is_finite());
+        number.ok_or_else(|| garbled(query, &reply))
+    }
+
+    /// Asks for a setting and fails unless `accept` likes the answer.
+    pub fn expect(
+        &mut self,
+        query: &str,
+        expected: &str,
+        accept: impl Fn(&str) -> bool,
+    ) -> Outcome {
+        let found = self.query(query)?;
+        if accept(&found) {
+            return Ok(());
+        }
+        Err(Problem::ReadBack {
+            query: query.to_owned(),
+            expected: expected.to_owned(),
+            found,
+        })
+    }
+
+    /// As [`expect`](Self::expect), for a number with `unit` after it.
+    pub fn expect_number(&mut self, query: &str, value: f64, unit: &str) -> Outcome {
+        self.expect(query, &format!("{value}{unit}"), |reply| {
+            let number = reply.strip_suffix(unit).map(|n| n.trim().parse::<f64>());
+            matches!(number, Some(Ok(x)) if (x - value).abs() <= READ_BACK * value.abs())
+        })
+    }
+
+    /// The answer to `*IDN?`. Since it looks like no other answer, queries and
+    /// replies are in step after it.
+    pub fn identify(&mut self) -> Outcome<String> {
+        // The empty line ends whatever command was left half sent.
+        self.send("\n*IDN?")?;
+        let mut stray = None;
+        for _ in 0..MAX_STRAY_LINES {
+            match self.read_line("*IDN?") {
+                Ok(line) if line.split(',').count() >= 4 && !line.contains('"') => return Ok(line),
+                Ok(line) => stray = Some(garbled("*IDN?", &line)),
+                Err(problem @ Problem::Garbled(_)) => stray = Some(problem),
+                Err(problem @ Problem::Timeout { .. }) => return Err(stray.unwrap_or(problem)),
+                Err(problem) => return Err(problem),
+            }
+        }
+        Err(stray.unwrap_or_else(|| garbled("*IDN?", "")))
+    }
+
+    /// Empties a SCPI error queue, and fails if it held anything.
+    pub fn check_error_queue(&mut self) -> Outcome {
+        let query = "SYST:ERR?";
+        let mut errors = Vec::new();
+        while errors.len() < MAX_ERRORS {
+            let reply = self.query(query)?;
+            match reply.split_once(',').map(|(code, _)| code.parse::<i32>()) {
+                Some(Ok(0)) => break,
+                Some(Ok(_)) => errors.push(reply),
+                _ => return Err(garbled(query, &reply)),
+            }
+        }
+        if errors.is_empty() {
+            return Ok(());
+        }
+        Err(Problem::Reported(errors.join("; ")))
+    }
+
+    /// Reads and clears the event status register, and names the errors in it.
+    pub fn event_errors(&mut self) -> Outcome<Vec<&'static str>> {
+        let status = self.query_number("*ESR?")? as u8;
+        let errors = [
+            (5, "command error"),
+            (4, "execution error"),
+            (3, "device error"),
+            (2, "query error"),
+        ];
+        let raised = errors.into_iter().filter(|(bit, _)| status >> bit & 1 == 1);
+        Ok(raised.map(|(_, name)| name).collect())
+    }
+
+    /// Asks for a definite-length block of at most `limit` bytes.
+    pub fn query_block(&mut self, query: &str, limit: usize) -> Outcome<Vec<u8>> {
+        self.send(query)?;
+        let mut start = self.read_exact(query, 2)?;
+        // What is left of the last reply's terminator.
+        for _ in 0..2 {
+            if start[0].is_ascii_whitespace() {
+                start = vec![start[1], self.read_exact(query, 1)?[0]];
+            }
+        }
+        let [b'#', digits @ b'1'..=b'9'] = start[..] else {
+            return Err(garbled(query, &String::from_utf8_lossy(&start)));
+        };
+        let count = self.read_exact(query, usize::from(digits - b'0'))?;
+        let count = String::from_utf8_lossy(&count);
+        match count.parse() {
+            Ok(count) if count <= limit => self.read_exact(query, count),
+            _ => Err(Problem::Garbled(format!(
+                "{query} announced {count:?} bytes, where at most {limit} were due"
+            ))),
+        }
+    }
+}
+
+/// What precedes `bytes` bytes in a definite-length block.
+pub(crate) fn block_header(bytes: usize) -> String {
+    format!("#{}{bytes}", bytes.to_string().len())
+}
+
+pub(crate) fn garbled(query: &str, reply: &str) -> Problem {
+    let start: String = reply.chars().take(60).collect();
+    Problem::Garbled(format!("{query} was answered with {start:?}"))
+}

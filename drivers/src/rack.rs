@@ -1,0 +1,246 @@
+//! Several generators and a scope, driven as one apparatus.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::awg::Generator;
+use crate::cancel::Cancel;
+use crate::error::{Error, NotSafe, Outcome, Problem, require};
+use crate::scope::{Client, SCOPE, Trace, Window};
+use crate::{RackConfig, Trigger};
+
+/// What one channel plays on each trigger.
+#[derive(Debug, Clone, Copy)]
+pub struct Record<'a> {
+    /// The generator's name.
+    pub awg: &'a str,
+    pub channel: u8,
+    /// Samples at the generator's rate, starting and ending at the idle level.
+    pub volts: &'a [f64],
+}
+
+/// How far the present shot has come.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Empty,
+    Loaded,
+    Armed,
+    Fired,
+}
+
+/// Connected instruments. Dropping the rack makes its outputs safe.
+///
+/// After an error that [`is_retryable`](Error::is_retryable), call
+/// [`recover`](Self::recover) and start the shot again from its load.
+pub struct Rack {
+    generators: Vec<Generator>,
+    scope: Client,
+    trigger: Trigger,
+    cancel: Cancel,
+    stage: Stage,
+    shots: u64,
+    /// The outputs were confirmed safe and nothing has been sent since.
+    settled: bool,
+}
+
+impl Rack {
+    /// Reaches every instrument, checks its identity, and leaves the outputs safe.
+    ///
+    /// Raising `cancel` ends any wait with [`Problem::Cancelled`], except those of
+    /// [`make_safe`](Self::make_safe). The rack never lowers it.
+    pub fn connect(config: &RackConfig, cancel: Arc<AtomicBool>) -> Result<Self, Error> {
+        config.validate()?;
+        let generator = |(awg, trigger)| Generator::new(awg, trigger, config.timeouts);
+        let mut rack = Self {
+            generators: config.triggered_awgs().map(generator).collect(),
+            scope: Client::new(&config.scope, config.timeouts),
+            trigger: config.trigger,
+            cancel: Cancel(cancel),
+            stage: Stage::Empty,
+            shots: 0,
+            settled: false,
+        };
+        rack.recover()?;
+        Ok(rack)
+    }
+
+    /// One whole shot: load, arm, fire and fetch.
+    pub fn shoot(&mut self, records: &[Record], window: &Window) -> Result<Trace, Error> {
+        self.load(records)?;
+        self.arm(window)?;
+        self.fire()?;
+        self.fetch()
+    }
+
+    /// Uploads the records that have changed and switches the outputs on.
+    ///
+    /// A channel with no record stays at its idle level. If any record is
+    /// refused, none is sent.
+    pub fn load(&mut self, records: &[Record]) -> Result<(), Error> {
+        self.stage = Stage::Empty;
+        let codes = self.encode(records)?;
+        self.settled = false;
+        let cancel = &self.cancel;
+        let errors = for_each(&mut self.generators, |index, generator| {
+            generator.load(&codes[index], cancel)
+        });
+        self.advance(gravest(errors), Stage::Loaded)
+    }
+
+    /// Returns once the scope waits for the trigger.
+    pub fn arm(&mut self, window: &Window) -> Result<(), Error> {
+        self.require(self.stage != Stage::Empty, "load the records before arming")?;
+        self.stage = Stage::Loaded;
+        let armed = self.scope.arm(window, &self.cancel);
+        self.advance(armed.map_err(|problem| problem.at(SCOPE)), Stage::Armed)
+    }
+
+    /// Plays the records. With an external trigger this only counts the shot.
+    pub fn fire(&mut self) -> Result<(), Error> {
+        self.require(self.stage == Stage::Armed, "arm the scope before firing")?;
+        let master = &mut self.generators[0];
+        let name = master.config.name.clone();
+        self.cancel.check().map_err(|problem| problem.at(&name))?;
+        // A command that fails may still have arrived.
+        self.stage = Stage::Fired;
+        self.shots += 1;
+        let fired = match self.trigger {
+            Trigger::Bus => master.fire(&self.cancel),
+            Trigger::External => Ok(()),
+        };
+        self.advance(fired.map_err(|problem| problem.at(&name)), Stage::Fired)
+    }
+
+    /// The trace of the shot just fired, with its channels in the window's order.
+    pub fn fetch(&mut self) -> Result<Trace, Error> {
+        self.require(self.stage == Stage::Fired, "fire before fetching")?;
+        let trace = self.scope.fetch(&self.cancel);
+        self.advance(trace.map_err(|problem| problem.at(SCOPE)), Stage::Loaded)
+    }
+
+    /// Shots fired so far, failed attempts that may have fired included.
+    pub fn shots_fired(&self) -> u64 {
+        self.shots
+    }
+
+    /// Reconnects whatever was lost and leaves the outputs safe, ready for a new load.
+    pub fn recover(&mut self) -> Result<(), Error> {
+        self.stage = Stage::Empty;
+        self.settled = false;
+        let cancel = &self.cancel;
+        gravest(for_each(&mut self.generators, |_, g| g.rest(cancel)))?;
+        let scope = self.scope.check(cancel);
+        scope.map(drop).map_err(|problem| problem.at(SCOPE))
+    }
+
+    /// Takes every output to its safe state and confirms it by query, reconnecting
+    /// if it must. The next load switches the outputs on again.
+    pub fn make_safe(&mut self) -> Result<(), NotSafe> {
+        self.stage = Stage::Empty;
+        let hurried = self.cancel.is_raised();
+        let errors = for_each(&mut self.generators, |_, g| g.make_safe(hurried));
+        self.settled = errors.is_empty();
+        if self.settled {
+            return Ok(());
+        }
+        Err(NotSafe(errors))
+    }
+
+    fn encode(&self, records: &[Record]) -> Result<Vec<Vec<Vec<i32>>>, Error> {
+        for (index, record) in records.iter().enumerate() {
+            let checked = self.check_address(record, &records[..index]);
+            checked.map_err(|problem| problem.at(record.awg))?;
+        }
+        let encode = |generator: &Generator| {
+            let name = generator.config.name.as_str();
+            let find = |channel| {
+                records
+                    .iter()
+                    .find(|r| (r.awg, r.channel) == (name, channel))
+            };
+            let codes = generator.encode(|channel| find(channel).map_or(&[], |r| r.volts));
+            codes.map_err(|problem| problem.at(name))
+        };
+        self.generators.iter().map(encode).collect()
+    }
+
+    fn check_address(&self, record: &Record, earlier: &[Record]) -> Outcome {
+        let Record { awg, channel, .. } = *record;
+        let configs = self.generators.iter().map(|generator| &generator.config);
+        let mut channels = configs.filter(|c| c.name == awg).flat_map(|c| &c.channels);
+        require!(
+            channels.any(|c| c.number == channel),
+            "there is a record for channel {channel}, which is not configured"
+        );
+        require!(
+            earlier.iter().all(|r| (r.awg, r.channel) != (awg, channel)),
+            "there are two records for channel {channel}"
+        );
+        Ok(())
+    }
+
+    fn require(&self, in_order: bool, mend: &str) -> Result<(), Error> {
+        if in_order {
+            return Ok(());
+        }
+        Err(Problem::Refused(mend.to_owned()).at("apparatus"))
+    }
+
+    /// Moves on to `next`, or after a fault trusts nothing that was loaded.
+    fn advance<T>(&mut self, mut result: Result<T, Error>, next: Stage) -> Result<T, Error> {
+        match &mut result {
+            Ok(_) => self.stage = next,
+            Err(error) => {
+                error.fired = self.stage == Stage::Fired;
+                self.stage = Stage::Empty;
+                self.generators
+                    .iter_mut()
+                    .for_each(Generator::forget_records);
+            }
+        }
+        result
+    }
+}
+
+impl Drop for Rack {
+    fn drop(&mut self) {
+        if !self.settled
+            && let Err(not_safe) = self.make_safe()
+        {
+            // Straight to the terminal, whatever the log's filter.
+            let _ = std::io::Write::write_all(
+                &mut std::io::stderr(),
+                format!("{not_safe}\n").as_bytes(),
+            );
+            tracing::error!("{not_safe}");
+        }
+    }
+}
+
+/// Works on all generators at once, and collects what went wrong.
+fn for_each(
+    generators: &mut [Generator],
+    work: impl Fn(usize, &mut Generator) -> Outcome + Sync,
+) -> Vec<Error> {
+    let mut errors = vec![None; generators.len()];
+    let work = &|(index, (generator, error)): (usize, (&mut Generator, &mut Option<Error>))| {
+        *error = work(index, generator)
+            .err()
+            .map(|p| p.at(&generator.config.name));
+    };
+    std::thread::scope(|scope| {
+        let mut jobs = generators.iter_mut().zip(&mut errors).enumerate();
+        let first = jobs.next();
+        for job in jobs {
+            scope.spawn(move || work(job));
+        }
+        first.map(work);
+    });
+    errors.into_iter().flatten().collect()
+}
+
+/// The first error that a retry cannot mend, or else the first.
+fn gravest(errors: Vec<Error>) -> Result<(), Error> {
+    let gravest = errors.into_iter().min_by_key(Error::is_retryable);
+    gravest.map_or(Ok(()), Err)
+}

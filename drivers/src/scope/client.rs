@@ -1,0 +1,158 @@
+//! The daemon's end of the scope protocol.
+
+use std::time::{Duration, SystemTime};
+
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::protocol::{self, MAX_FRAME, MAX_HEADER, Op, TraceHeader};
+use super::{Description, ScopeConfig, Trace, Window};
+use crate::Timeouts;
+use crate::cancel::Cancel;
+use crate::curve::CurveError;
+use crate::error::{Outcome, Problem};
+
+pub(crate) struct Client {
+    config: ScopeConfig,
+    timeouts: Timeouts,
+    /// Dropped after any fault. That alone frees a REQ socket from a lost reply,
+    /// keeps a late one away, and reconnects after an oversize frame.
+    socket: Option<zmq::Socket>,
+    context: zmq::Context,
+    last_id: u64,
+    /// The id and the channels of the last `arm`.
+    armed: (u64, Vec<String>),
+}
+
+impl Client {
+    pub fn new(config: &ScopeConfig, timeouts: Timeouts) -> Self {
+        // Counting from the clock, no trace left over from an earlier run can match.
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self {
+            config: config.clone(),
+            timeouts,
+            socket: None,
+            context: zmq::Context::new(),
+            last_id: now.as_micros() as u64,
+            armed: (0, Vec::new()),
+        }
+    }
+
+    /// The scope's name, once it is known to have the configured channels.
+    pub fn check(&mut self, cancel: &Cancel) -> Outcome<String> {
+        let (reply, _) = self.request(&Op::Describe, Duration::ZERO, cancel)?;
+        let description: Description = fields(reply)?;
+        description.require_channels(&self.config.channels)?;
+        Ok(description.name)
+    }
+
+    pub fn arm(&mut self, window: &Window, cancel: &Cancel) -> Outcome {
+        window.validate()?;
+        self.request(&Op::Arm(window.clone()), Duration::ZERO, cancel)?;
+        self.armed = (self.last_id, window.channels.clone());
+        Ok(())
+    }
+
+    pub fn fetch(&mut self, cancel: &Cancel) -> Outcome<Trace> {
+        let wait = self.timeouts.trigger;
+        let timeout = wait.as_secs_f64();
+        let (reply, frames) = self.request(&Op::Fetch { timeout }, wait, cancel)?;
+        let header: TraceHeader = fields(reply)?;
+        if header.arm_id != self.armed.0 {
+            return Err(Problem::Stale);
+        }
+        let [data] = frames.as_slice() else {
+            let count = frames.len();
+            return Err(Problem::Garbled(format!("{count} data frames came, not 1")));
+        };
+        header.decode(data, &self.armed.1)
+    }
+
+    /// The header of a successful reply, and the frames after it.
+    fn request(
+        &mut self,
+        op: &Op,
+        extra: Duration,
+        cancel: &Cancel,
+    ) -> Outcome<(Value, Vec<Vec<u8>>)> {
+        let socket = match self.socket.take() {
+            Some(socket) => socket,
+            None => self.connect().map_err(|error| {
+                let endpoint = &self.config.endpoint;
+                Problem::Refused(format!(
+                    "cannot use the endpoint {endpoint:?}, which should look like \
+                     tcp://127.0.0.1:5560 ({error})"
+                ))
+            })?,
+        };
+        self.last_id += 1;
+        let mut request = json!(op);
+        request["protocol"] = protocol::VERSION.into();
+        request["id"] = self.last_id.into();
+
+        let lost = |error: zmq::Error| Problem::Disconnected(error.to_string());
+        if !cancel.poll(&socket, zmq::POLLOUT, self.timeouts.scope)? {
+            return Err(Problem::Unreachable {
+                address: self.config.endpoint.clone(),
+                cause: "no server took the connection".into(),
+            });
+        }
+        socket
+            .send(&request.to_string(), zmq::DONTWAIT)
+            .map_err(lost)?;
+        let after = self.timeouts.scope.saturating_add(extra);
+        if !cancel.poll(&socket, zmq::POLLIN, after)? {
+            let (op, limit) = (&request["op"], MAX_FRAME >> 20);
+            let awaited = format!("a reply to {op} (one over {limit} MiB would be dropped)");
+            return Err(Problem::Timeout { awaited, after });
+        }
+        let mut frames = socket
+            .recv_multipart(zmq::DONTWAIT)
+            .map_err(lost)?
+            .into_iter();
+        let reply = self.read_header(&frames.next().unwrap_or_default())?;
+        self.socket = Some(socket);
+        Ok((reply, frames.collect()))
+    }
+
+    fn read_header(&self, frame: &[u8]) -> Outcome<Value> {
+        if frame.len() > MAX_HEADER {
+            return Err(Problem::Garbled(format!(
+                "the header is over {MAX_HEADER} bytes"
+            )));
+        }
+        let reply: Value = serde_json::from_slice(frame)
+            .map_err(|error| Problem::Garbled(format!("the header is not JSON ({error})")))?;
+        if reply["id"] != self.last_id {
+            return Err(Problem::Garbled("its id is not the request's".into()));
+        }
+        match reply["ok"].as_bool() {
+            Some(true) => Ok(reply),
+            Some(false) => Err(protocol::problem(&reply)),
+            None => Err(Problem::Garbled("`ok` is neither true nor false".into())),
+        }
+    }
+
+    fn connect(&self) -> Result<zmq::Socket, CurveError> {
+        let endpoint = &self.config.endpoint;
+        if endpoint.contains('\0') {
+            // The crate would panic.
+            return Err(zmq::Error::EINVAL.into());
+        }
+        let socket = self.context.socket(zmq::REQ)?;
+        socket.set_linger(0)?;
+        // Otherwise requests queue while the server is down, and all run when it starts.
+        socket.set_immediate(true)?;
+        socket.set_maxmsgsize(MAX_FRAME as i64)?;
+        socket.set_ipv6(endpoint.contains('['))?;
+        if let Some(keys) = &self.config.curve {
+            keys.apply(&socket)?;
+        }
+        socket.connect(endpoint)?;
+        Ok(socket)
+    }
+}
+
+fn fields<T: DeserializeOwned>(reply: Value) -> Outcome<T> {
+    serde_json::from_value(reply).map_err(|error| Problem::Garbled(error.to_string()))
+}

@@ -1,0 +1,130 @@
+//! The messages, and the checks that a trace has to pass.
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::dtype::Dtype;
+use super::{Trace, Window};
+use crate::error::{Outcome, Problem};
+
+pub(super) const VERSION: u64 = 1;
+/// Largest JSON frame, in bytes.
+pub(super) const MAX_HEADER: usize = 64 << 10;
+/// Most samples in a trace, over all its channels.
+pub(super) const MAX_SAMPLES: usize = 8 << 20;
+/// Largest data frame, in bytes.
+pub(crate) const MAX_FRAME: usize = 64 << 20;
+pub(super) const MAX_CHANNELS: usize = 64;
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "op", rename_all = "lowercase")]
+pub(super) enum Op {
+    Describe,
+    Arm(Window),
+    Fetch { timeout: f64 },
+}
+
+/// The reply to a request that failed.
+pub(super) fn failure(problem: &Problem) -> Value {
+    let code = match problem {
+        Problem::NoTrigger => "no-trigger",
+        _ if problem.is_retryable() => "fault",
+        _ => "refused",
+    };
+    json!({"ok": false, "error": problem.to_string(), "code": code})
+}
+
+/// The problem that a failed reply describes.
+pub(super) fn problem(reply: &Value) -> Problem {
+    let text = reply["error"].as_str().unwrap_or("an error with no text");
+    // The text is bound for a terminal.
+    let text = text
+        .chars()
+        .filter(|c| !c.is_control())
+        .take(1000)
+        .collect();
+    match reply["code"].as_str() {
+        Some("no-trigger") => Problem::NoTrigger,
+        Some("refused") => Problem::Refused(text),
+        _ => Problem::Reported(text),
+    }
+}
+
+/// What a reply to `fetch` says about its data frame.
+#[derive(Serialize, Deserialize)]
+pub(super) struct TraceHeader {
+    pub arm_id: Value,
+    t0: f64,
+    dt: f64,
+    channels: Vec<String>,
+    dtype: String,
+    shape: [usize; 2],
+    clipped: Vec<bool>,
+}
+
+impl TraceHeader {
+    pub fn encode(trace: &Trace, arm_id: &Value, channels: &[String]) -> Outcome<(Self, Vec<u8>)> {
+        let header = Self {
+            arm_id: arm_id.clone(),
+            t0: trace.t0,
+            dt: trace.dt,
+            channels: channels.to_vec(),
+            dtype: "float64".into(),
+            shape: trace.volts.dim().into(),
+            clipped: trace.clipped.clone(),
+        };
+        header.check()?;
+        let data = trace.volts.iter().flat_map(|v| v.to_le_bytes()).collect();
+        Ok((header, data))
+    }
+
+    /// The rows of the `wanted` channels, in that order.
+    pub fn decode(&self, data: &[u8], wanted: &[String]) -> Outcome<Trace> {
+        self.check()?;
+        let dtype = Dtype::parse(&self.dtype)?;
+        let [rows, samples] = self.shape;
+        let row_bytes = samples * dtype.size();
+        if data.len() != rows * row_bytes {
+            return Err(Problem::Garbled(format!(
+                "{rows} × {samples} samples of {} make {} bytes, but {} came",
+                self.dtype,
+                rows * row_bytes,
+                data.len()
+            )));
+        }
+        let mut volts = Array2::zeros((wanted.len(), samples));
+        let mut clipped = Vec::new();
+        for (name, mut row) in wanted.iter().zip(volts.rows_mut()) {
+            let index = self.channels.iter().position(|channel| channel == name);
+            let index =
+                index.ok_or_else(|| Problem::Garbled(format!("channel {name:?} is missing")))?;
+            let items = data[index * row_bytes..].chunks_exact(dtype.size());
+            for (sample, item) in row.iter_mut().zip(items) {
+                *sample = dtype.value(item)?;
+            }
+            clipped.push(self.clipped[index]);
+        }
+        Ok(Trace {
+            t0: self.t0,
+            dt: self.dt,
+            volts,
+            clipped,
+        })
+    }
+
+    fn check(&self) -> Outcome {
+        let [rows, samples] = self.shape;
+        let fault = if !(self.t0.is_finite() && self.dt.is_finite() && self.dt > 0.0) {
+            format!("t0 is {} and dt is {}", self.t0, self.dt)
+        } else if rows != self.channels.len() || rows != self.clipped.len() {
+            let (names, flags) = (self.channels.len(), self.clipped.len());
+            format!("{rows} rows come with {names} channel names and {flags} clipping flags")
+        } else if !(1..=MAX_SAMPLES).contains(&rows.saturating_mul(samples)) {
+            format!("the trace has {rows} × {samples} samples; it must have 1 to {MAX_SAMPLES}")
+        } else {
+            return Ok(());
+        };
+        Err(Problem::Garbled(fault))
+    }
+}

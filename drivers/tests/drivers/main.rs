@@ -1,0 +1,13 @@
+//! The drivers against scripted instruments and against the emulators.
+
+// The helpers here are test code too.
+#![allow(clippy::unwrap_used)]
+
+mod bridge;
+mod curve;
+mod faults;
+mod fixture;
+mod protocol;
+mod rack;
+mod strictness;
+mod uploads;
