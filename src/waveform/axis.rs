@@ -101,7 +101,7 @@ fn even_step(times: &[f64], digits: usize, stated: Option<f64>) -> Option<f64> {
         () if digits < 4 && times.len() < 16 => 0.0,
         () => rounding.min(0.3 * step),
     };
-    if stray > allowed.max(1e-3 * step) {
+    if stray > allowed.max(1e-3 * step) || !times.is_sorted() {
         return None;
     }
     // Of the steps that fit as well, the instrument's or the shortest is the one that was meant.

@@ -4,10 +4,10 @@ use super::error::Fault;
 use super::table::{Column, Table};
 
 pub(super) fn from_table(mut table: Table) -> Result<(Vec<f64>, Vec<f64>), Fault> {
-    if table.named_time().is_some() {
+    let first = &table.columns[0];
+    if first.heading.is_time() || table.columns.iter().any(|c| c.heading.has_time_unit()) {
         return Err(Fault::NotACurve("this has a column of times".to_owned()));
     }
-    let first = &table.columns[0];
     let may_be_index = table.columns.len() == 3 && first.counts();
     if may_be_index
         && (first.heading.is_index() || is_unnamed(first) && !is_unnamed(&table.columns[1]))
@@ -41,5 +41,5 @@ pub(super) fn from_table(mut table: Table) -> Result<(Vec<f64>, Vec<f64>), Fault
 }
 
 fn is_unnamed(column: &Column) -> bool {
-    column.heading.name.is_empty()
+    column.heading.name.is_empty() && column.heading.unit.is_none()
 }

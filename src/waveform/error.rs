@@ -84,7 +84,7 @@ pub(super) enum Fault {
     )]
     Truncated(Place),
     #[error(
-        "{0}: with no time column, the line above may stand for a lost sample; remove or fill it"
+        "{0}: with no time column, a line skipped just above may be a lost sample; remove or fill it"
     )]
     BlankSample(Place),
     #[error(

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::dialect::{self, Separator};
 use super::error::{Fault, Place, excerpt};
-use super::heading::{self, Heading};
+use super::header;
+use super::heading::Heading;
 use super::number::{self, Notation};
 use super::settings::Settings;
 use super::table::MAX_COLUMNS;
@@ -37,7 +38,7 @@ impl Layout {
         let start = first_data_row(&rows, &columns).ok_or(Fault::NoData)?;
         let place = Place::Line(start + 1);
 
-        let headings = heading::find(&lines[..start], separator, &columns);
+        let headings = header::find(&lines[..start], separator, &columns);
         let is_one_number = |line: &String| {
             let parses = |line| Notation::guessed(',').parse(line).is_some();
             line.trim().is_empty() || parses(line.trim())
@@ -64,6 +65,17 @@ impl Layout {
             && !(names_time || settings.is_from_scope())
         {
             return Err(Fault::TextColumn(place, excerpt(text)));
+        }
+        // Passing over a column of `5 mV` or `1+2j` would lose a channel.
+        let is_misspelt = |cell: &str| {
+            let bare = cell.trim_start_matches(['(', '+', '-', '.']);
+            bare.starts_with(|c: char| c.is_ascii_digit())
+                && !bare.contains(':')
+                && !number::is_number(cell)
+        };
+        let mut after_first = rows[start].iter().enumerate().skip(columns[0]);
+        if let Some((column, cell)) = after_first.find(|(_, cell)| is_misspelt(cell)) {
+            return Err(Fault::NotANumber(place, column + 1, excerpt(cell)));
         }
         Ok(Self {
             separator,

@@ -1,14 +1,16 @@
 //! The one reader of waveform files: oscilloscope exports, plain CSV and `.npy`.
 //!
 //! It reads a file's layout and knows no list of instruments. Text goes through `dialect`
-//! (separator and decimal mark), `layout` (where the numbers are), `heading` and `settings` (what
+//! (separator and decimal mark), `layout` (where the numbers are), `header` and `settings` (what
 //! they mean) and `rows`, and becomes a `Table`, as an `npy` array does. `timing` then finds the
 //! table's time axis. Whatever is ambiguous or damaged is a `Fault`.
 
 mod axis;
 mod curve;
 mod dialect;
+mod ending;
 mod error;
+mod header;
 mod heading;
 mod layout;
 mod npy;
@@ -104,3 +106,6 @@ pub fn read_curve(path: &Path, options: &Options) -> Result<(Vec<f64>, Vec<f64>)
     let table = Table::read(path, options)?;
     curve::from_table(table).map_err(|fault| fault.in_file(path))
 }
+
+#[cfg(test)]
+mod tests;

@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use super::dialect;
+use super::ending::Endings;
 use super::error::{Fault, Place, excerpt};
 use super::layout::Layout;
 use super::number;
@@ -142,7 +143,7 @@ impl Reader {
                 .settings
                 .length()
                 .is_some_and(|length| rows + 1 < length);
-            if ends_early || self.endings.is_cut(last, rows) {
+            if self.endings.is_cut(last, rows, ends_early) {
                 return Err(Fault::Truncated(place));
             }
         }
@@ -165,11 +166,10 @@ impl Reader {
         let fault = match fault {
             Fault::Missing(..) if first.is_empty() && no_values => return Ok(()),
             // Keysight gives times without values at the edges of the screen.
-            Fault::Missing(..) if no_values && cells.len() > 1 && line.ends_with('\n') => {
+            Fault::Missing(..)
+                if no_values && cells.len() > 1 && (line.ends_with('\n') || cells.len() > 2) =>
+            {
                 if self.table.lines.is_empty() {
-                    self.table
-                        .notes
-                        .push(format!("{place} has no values and is left out"));
                     return Ok(());
                 }
                 fault
@@ -186,7 +186,7 @@ impl Reader {
         let Self {
             mut table, layout, ..
         } = self;
-        let (Some(first), Some(last)) = (table.lines.first(), table.lines.last()) else {
+        let (Some(&first), Some(&last)) = (table.lines.first(), table.lines.last()) else {
             return Err(Fault::NoData);
         };
         let (separator, decimal) = (layout.separator.name(), layout.notation.decimal);
@@ -195,52 +195,13 @@ impl Reader {
             note += &format!(", separated by {separator}");
         }
         table.notes.insert(0, note);
+        if first as usize > layout.start + 1 {
+            table.warn(format!("the rows above line {first} have no values"));
+        }
         if let Some((line, _)) = self.pause {
-            table
-                .notes
-                .push(format!("from line {line} on there are no samples"));
+            table.warn(format!("from line {line} on there are no samples"));
         }
         table.settings = layout.settings;
         Ok(table)
-    }
-}
-
-/// How the last cells of the rows end, to tell whether a file was cut inside its last number.
-#[derive(Default)]
-struct Endings {
-    /// Characters from the decimal mark on, while all rows agree.
-    fraction: Option<usize>,
-    /// The fewest characters from the exponent's letter on.
-    exponent: usize,
-}
-
-impl Endings {
-    /// Fewer rows than this may share a form by chance.
-    const EVIDENCE: usize = 5;
-
-    fn lengths(cell: &str) -> (usize, usize) {
-        let from = |marks: [u8; 2]| cell.bytes().rev().position(|b| marks.contains(&b));
-        (
-            from(*b".,").map_or(0, |n| n + 1),
-            from(*b"eE").map_or(0, |n| n + 1),
-        )
-    }
-
-    fn record(&mut self, cell: &str, rows: usize) {
-        let (fraction, exponent) = Self::lengths(cell);
-        self.fraction = Some(fraction).filter(|_| rows == 0 || self.fraction == Some(fraction));
-        self.exponent = if rows == 0 {
-            exponent
-        } else {
-            self.exponent.min(exponent)
-        };
-    }
-
-    fn is_cut(&self, cell: &str, rows: usize) -> bool {
-        let (fraction, exponent) = Self::lengths(cell);
-        let short = self
-            .fraction
-            .is_some_and(|usual| usual > 2 && fraction < usual);
-        rows >= Self::EVIDENCE && (short || exponent < self.exponent)
     }
 }

@@ -7,7 +7,7 @@ use super::error::{Error, Fault, Kind, Place};
 use super::heading::Heading;
 use super::number::scaled;
 use super::settings::Settings;
-use super::unit::Unit;
+use super::unit::{GARBLED, Unit};
 use super::{Channel, Options, npy, rows};
 use crate::text;
 
@@ -74,13 +74,40 @@ impl Table {
         line.map_or(Place::Sample(row + 1), |&line| Place::Line(line as usize))
     }
 
+    /// Notes something that is left out or lacking, which the user may not expect.
+    pub fn warn(&mut self, note: String) {
+        tracing::warn!("{note}");
+        self.notes.push(note);
+    }
+
+    /// Takes the columns that remain, each with a name of its own.
+    pub fn take_channels(&mut self) -> Result<Vec<Channel>, Fault> {
+        let mut channels: Vec<Channel> = Vec::new();
+        let (mut record, mut previous) = (0, None);
+        for mut column in self.columns.drain(..) {
+            record += usize::from(previous.is_some_and(|left| column.position > left + 1));
+            previous = Some(column.position);
+            self.settings
+                .complete(&mut column.heading, column.position, record);
+            let mut channel = column.into_channel()?;
+            let number = channels.len() + 1;
+            if channel.name.is_empty() {
+                channel.name = number.to_string();
+            } else if channels.iter().any(|earlier| earlier.name == channel.name) {
+                channel.name = format!("{} {number}", channel.name);
+            }
+            channels.push(channel);
+        }
+        Ok(channels)
+    }
+
     /// The column that the headings call time.
     pub fn named_time(&self) -> Option<usize> {
         let headings = || self.columns.iter().map(|column| &column.heading);
-        let is_signal = |h: &Heading| matches!(h.unit, Some(Unit::Signal(..)));
+
         let first = headings().next().filter(|heading| heading.has_time_unit());
         (first.map(|_| 0))
-            .or_else(|| headings().position(|h| h.is_time() && !is_signal(h) && !h.is_index()))
+            .or_else(|| headings().position(|h| h.is_time() && !h.is_index()))
             .or_else(|| headings().position(Heading::has_time_unit))
     }
 }
@@ -95,7 +122,7 @@ impl Column {
     /// The column in its base unit.
     pub fn into_channel(self) -> Result<Channel, Fault> {
         let (unit, scale) = match self.heading.unit {
-            Some(Unit::Other(unit)) if unit.contains(['?', char::REPLACEMENT_CHARACTER]) => {
+            Some(Unit::Other(unit)) if unit.contains(GARBLED) => {
                 return Err(Fault::GarbledUnit(unit));
             }
             Some(Unit::Other(unit)) => (Some(unit), 1.0),

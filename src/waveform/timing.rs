@@ -3,7 +3,7 @@
 use super::error::Fault;
 use super::table::{Column, Table};
 use super::unit::Unit;
-use super::{Axis, Channel, Options, Waveform};
+use super::{Axis, Options, Waveform};
 
 pub(super) fn waveform(mut table: Table, options: &Options) -> Result<Waveform, Fault> {
     let samples = table.len();
@@ -19,27 +19,11 @@ pub(super) fn waveform(mut table: Table, options: &Options) -> Result<Waveform, 
         return Err(Fault::NeedlessDt);
     }
     if let Some(stated) = table.settings.length().filter(|&stated| stated > samples) {
-        let note = format!("the settings promise {stated} samples, but the file has {samples}");
-        tracing::warn!("{note}");
-        table.notes.push(note);
+        table.warn(format!(
+            "the settings promise {stated} samples, but the file has {samples}"
+        ));
     }
-    let mut channels: Vec<Channel> = Vec::new();
-    let (mut record, mut previous) = (0, None);
-    for mut column in table.columns {
-        record += usize::from(previous.is_some_and(|left| column.position > left + 1));
-        previous = Some(column.position);
-        table
-            .settings
-            .complete(&mut column.heading, column.position, record);
-        let mut channel = column.into_channel()?;
-        let number = channels.len() + 1;
-        if channel.name.is_empty() {
-            channel.name = number.to_string();
-        } else if channels.iter().any(|earlier| earlier.name == channel.name) {
-            channel.name = format!("{} {number}", channel.name);
-        }
-        channels.push(channel);
-    }
+    let channels = table.take_channels()?;
     if channels.is_empty() {
         return Err(Fault::NoChannels);
     }
@@ -53,12 +37,12 @@ pub(super) fn waveform(mut table: Table, options: &Options) -> Result<Waveform, 
 /// Whether the first column is time, though no heading says so.
 fn first_is_time(table: &Table, options: &Options) -> Result<bool, Fault> {
     let first = &table.columns[0];
-    let is_signal = matches!(first.heading.unit, Some(Unit::Signal(..)));
-    if table.columns.len() == 1 || is_signal || first.heading.is_index() {
+    if table.columns.len() == 1 || first.heading.is_signal() || first.heading.is_index() {
         return Ok(false);
     }
     if options.dt.is_none() && table.settings.interval()?.is_none() {
-        return Ok(true);
+        // A scope's column that counts is an index, even if its increment is lost.
+        return Ok(!(table.settings.is_from_scope() && first.counts()));
     }
     let beside_settings = first.position > 1;
     Ok(beside_settings || mostly_rises(first) && !mostly_counts(first))
@@ -85,16 +69,15 @@ fn from_column(table: &mut Table, index: usize, options: &Options) -> Result<Axi
     }
     drop_repeated_times(table, &time)?;
     let unit = time_unit(table, &time, options)?;
-    table.notes.push(match unit {
-        Some(unit) => format!(
-            "time from column {}, in units of {unit:e} s",
-            time.position + 1
-        ),
-        None => format!(
-            "time from column {}, with no unit stated",
-            time.position + 1
-        ),
-    });
+    let stated = match unit {
+        Some(1.0) => "in seconds".to_owned(),
+        Some(unit) => format!("in units of {unit:e} s"),
+        None => "with no unit stated".to_owned(),
+    };
+    let number = time.position + 1;
+    table
+        .notes
+        .push(format!("time from column {number}, {stated}"));
     let interval = table.settings.interval()?;
     let axis = Axis::from_times(time.values, table.digits, unit, interval);
     let axis = axis.map_err(|(row, [before, after])| {
@@ -110,6 +93,13 @@ fn from_column(table: &mut Table, index: usize, options: &Options) -> Result<Axi
         let widest = (1..axis.len()).max_by(|a, b| step(a).total_cmp(&step(b)));
         return Err(Fault::Gap(table.place(widest.unwrap_or(0))));
     }
+    if let (Some(step), Some(stated)) = (axis.step(), interval)
+        && (step / stated - 1.0).abs() > 0.01
+    {
+        table.warn(format!(
+            "the times are {step:e} s apart, but the settings say {stated:e} s"
+        ));
+    }
     Ok(axis)
 }
 
@@ -123,7 +113,9 @@ fn drop_repeated_times(table: &mut Table, time: &Column) -> Result<(), Fault> {
             let has_values = index + 1 < table.columns.len();
             has_values && (after_spacer && mostly_rises(column) || column.values == time.values)
         } else {
-            heading.is_time() || heading.has_time_unit() || heading.name == time.heading.name
+            heading.is_time() && !heading.is_signal()
+                || heading.has_time_unit()
+                || !heading.name.is_empty() && heading.name == time.heading.name
         };
         if is_time {
             let differs = column
@@ -143,9 +135,11 @@ fn drop_repeated_times(table: &mut Table, time: &Column) -> Result<(), Fault> {
 
 /// Seconds per unit of the time column. `None` for bare numbers.
 fn time_unit(table: &Table, time: &Column, options: &Options) -> Result<Option<f64>, Fault> {
-    let is_decay_time = |unit: &str| {
+    let is_dimensionless = |unit: &str| {
         let unit = unit.to_lowercase();
-        unit.contains("gamma") || unit.contains('γ')
+        ["gamma", "γ", "a.u", "arb"]
+            .iter()
+            .any(|sign| unit.contains(sign))
     };
     let from_scope = table.settings.is_from_scope().then_some(1.0);
     match (
@@ -154,7 +148,7 @@ fn time_unit(table: &Table, time: &Column, options: &Options) -> Result<Option<f
     ) {
         (Some(Unit::Time(stated)), Some(given)) => agree("time_unit", given, stated).map(Some),
         (Some(Unit::Time(unit)), None) | (_, Some(unit)) => Ok(Some(unit)),
-        (Some(Unit::Other(unit)), None) if is_decay_time(&unit) => Ok(None),
+        (Some(Unit::Other(unit)), None) if is_dimensionless(&unit) => Ok(None),
         (Some(Unit::Other(unit)), None) => Err(Fault::TimeUnit(unit)),
         (Some(Unit::Signal(unit, _)), None) => Err(Fault::TimeUnit(unit.to_owned())),
         (None, None) => Ok(from_scope),
@@ -167,37 +161,44 @@ fn from_interval(table: &mut Table, options: &Options) -> Result<Axis, Fault> {
         (None, Some(step)) => (step, "`dt`"),
         (None, None) => return Err(Fault::NoTime),
     };
-    let first = &table.columns[0];
-    let is_signal = matches!(first.heading.unit, Some(Unit::Signal(..)));
-    let is_index = first.heading.is_index() && mostly_rises(first) || mostly_counts(first);
-    let mut first_index = 0.0;
-    if table.columns.len() > 1 && is_index && !is_signal {
-        if let Some(row) = first
-            .values
-            .windows(2)
-            .position(|pair| pair[1] - pair[0] != 1.0)
-        {
-            return Err(Fault::Gap(table.place(row + 1)));
-        }
-        first_index = table.columns.remove(0).values[0];
-        table
-            .notes
-            .push(format!("time from the index in column 1 and {source}"));
-    } else {
-        let mut strides = table.lines.windows(3);
-        if let Some(row) = strides.position(|l| l[2] - l[1] != l[1] - l[0]) {
-            let later = table.lines[row + 2] - table.lines[row + 1] > 1;
-            return Err(Fault::BlankSample(
-                table.place(row + 1 + usize::from(later)),
-            ));
-        }
-        table.notes.push(format!("time from {source}"));
+    let first_index = take_index(table)?;
+    // A cleared cell in a lone column leaves a blank line, and nothing else shows the loss.
+    if first_index.is_none() && table.columns.len() == 1 && !table.settings.is_from_scope() {
+        check_no_blank_samples(table)?;
     }
+    let index = first_index.map_or("", |_| "the index column and ");
+    table.notes.push(format!("time from {index}{source}"));
     let start = table
         .settings
         .start(step)?
-        .map_or(0.0, |start| start + first_index * step);
+        .map_or(0.0, |start| start + first_index.unwrap_or(0.0) * step);
     Ok(Axis::from_step(start, step, table.len()))
+}
+
+/// Removes the column that counts the samples, if there is one, and gives its first value.
+fn take_index(table: &mut Table) -> Result<Option<f64>, Fault> {
+    let is_index = |(at, column): (usize, &Column)| {
+        let unnamed = at == 0 && !column.heading.is_signal() && mostly_counts(column);
+        unnamed || column.heading.is_index() && mostly_rises(column)
+    };
+    let found = table.columns.iter().enumerate().position(is_index);
+    let Some(at) = found.filter(|_| table.columns.len() > 1) else {
+        return Ok(None);
+    };
+    let index = table.columns.remove(at).values;
+    match index.array_windows().position(|[a, b]| b - a != 1.0) {
+        Some(row) => Err(Fault::Gap(table.place(row + 1))),
+        None => Ok(Some(index[0])),
+    }
+}
+
+fn check_no_blank_samples(table: &Table) -> Result<(), Fault> {
+    let mut strides = table.lines.array_windows().map(|[a, b]| b - a);
+    let usual = strides.clone().min();
+    match strides.position(|stride| Some(stride) != usual) {
+        Some(row) => Err(Fault::BlankSample(table.place(row + 1))),
+        None => Ok(()),
+    }
 }
 
 /// The file's value, if the user's is the same.

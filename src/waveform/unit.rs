@@ -10,6 +10,9 @@ pub(super) enum Unit {
     Other(String),
 }
 
+/// What is left of µ after a trip through the wrong encoding.
+pub(super) const GARBLED: [char; 2] = ['?', char::REPLACEMENT_CHARACTER];
+
 const PREFIXES: [(&[&str], f64); 7] = [
     (&[""], 1.0),
     (&["m", "milli", "м", "毫"], 1e-3),

@@ -1,0 +1,117 @@
+//! `lightloop inspect`: shows how a waveform file is read.
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::config::units::seconds;
+use crate::waveform::{self, Channel, Options, Waveform};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop inspect scope_0.csv
+  lightloop inspect values.npy --dt \"4 ns\" --json
+
+A message that names the config key `dt`, `time_unit` or `decimal` means the same option here.")]
+pub struct Args {
+    /// An oscilloscope's text export, plain CSV or .npy
+    file: PathBuf,
+    /// Time between samples, for a file with no time axis, such as "1 ns"
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
+    dt: Option<f64>,
+    /// Unit of the time column, where the file states none, such as "1 us"
+    #[arg(long, value_name = "TIME", value_parser = seconds)]
+    time_unit: Option<f64>,
+    /// The decimal mark, "." or ",", where the file could mean either
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<char>,
+}
+
+pub fn run(args: &Args, json: bool) -> anyhow::Result<()> {
+    let options = Options {
+        dt: args.dt,
+        time_unit: args.time_unit,
+        decimal: args.decimal,
+    };
+    let waveform = waveform::read(&args.file, &options)?;
+    if !waveform.axis.in_seconds() {
+        tracing::warn!("the file states no unit of time; if it is not seconds, give --time-unit");
+    }
+    let mut out = BufWriter::new(io::stdout().lock());
+    if json {
+        serde_json::to_writer(&mut out, &Reading::of(&waveform)).map_err(io::Error::from)?;
+        writeln!(out)?;
+    } else {
+        summarise(&mut out, &waveform)?;
+    }
+    Ok(out.flush()?)
+}
+
+#[derive(Serialize)]
+struct Reading<'a> {
+    t0: f64,
+    /// Null if the samples are unevenly spaced, and then `t` lists their times.
+    dt: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    t: Option<Vec<f64>>,
+    samples: usize,
+    channels: &'a [Channel],
+    time_unit_stated: bool,
+}
+
+impl<'a> Reading<'a> {
+    fn of(Waveform { axis, channels, .. }: &'a Waveform) -> Self {
+        let times = || (0..axis.len()).map(|i| axis.at(i)).collect();
+        Self {
+            t0: axis.at(0),
+            dt: axis.step(),
+            t: axis.step().is_none().then(times),
+            samples: axis.len(),
+            channels,
+            time_unit_stated: axis.in_seconds(),
+        }
+    }
+}
+
+fn summarise(out: &mut impl Write, waveform: &Waveform) -> io::Result<()> {
+    let axis = &waveform.axis;
+    let time = |value| quantity(value, axis.in_seconds().then_some("s"));
+    let spacing = axis.step().map_or("unevenly spaced".to_owned(), |step| {
+        format!("{} apart", time(step))
+    });
+    writeln!(out, "samples  {}, {spacing}", axis.len())?;
+    writeln!(
+        out,
+        "time     {} to {}",
+        time(axis.at(0)),
+        time(axis.at(axis.len() - 1))
+    )?;
+    for Channel { name, unit, values } in &waveform.channels {
+        let low = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let high = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let [low, high] = [low, high].map(|value| quantity(value, unit.as_deref()));
+        writeln!(out, "channel  {name:?}: {low} to {high}")?;
+    }
+    for note in &waveform.notes {
+        writeln!(out, "read as  {note}")?;
+    }
+    Ok(())
+}
+
+/// Six significant digits, with an SI prefix if the unit takes one.
+fn quantity(value: f64, unit: Option<&str>) -> String {
+    const PREFIXES: [&str; 5] = ["", "m", "µ", "n", "p"];
+    let thousands = match unit {
+        Some("s" | "V" | "A" | "W") if value != 0.0 => (-value.abs().log10() / 3.0 - 1e-7).ceil(),
+        _ => 0.0,
+    };
+    let thousands = (thousands as usize).min(PREFIXES.len() - 1);
+    let value = value * 1e3_f64.powi(thousands as i32);
+    let value = format!("{value:.5e}").parse().unwrap_or(value);
+    let number = format!("{value:?}");
+    let number = number.trim_end_matches(".0");
+    unit.map_or(number.to_owned(), |unit| {
+        format!("{number} {}{unit}", PREFIXES[thousands])
+    })
+}
