@@ -76,6 +76,7 @@ pub struct Error {
     pub instrument: String,
     pub problem: Problem,
     /// The failed attempt may have played its records, so a retry is one more shot.
+    /// Triggers that an external sequencer sends outside a shot do not count.
     pub fired: bool,
 }
 

@@ -2,16 +2,17 @@
 
 use std::time::Instant;
 
-use super::AwgConfig;
 use super::levels::Levels;
-use super::model::ROUNDING;
 use super::spec::{BrokenUpload, Spec, Upload};
+use super::{AwgConfig, identity};
 use crate::cancel::{Cancel, TICK};
-use crate::error::{Outcome, Problem, require};
+use crate::error::{Outcome, Problem};
 use crate::link::{Line, Link};
 use crate::{Timeouts, Trigger};
 
 const SAFE_ATTEMPTS: usize = 3;
+/// Bytes that end an unknown upload of up to 4096 points: 1.4 s at 57600 baud.
+const BLIND_FILL: usize = 8193;
 
 /// What a channel is known to be doing.
 #[derive(Clone, PartialEq)]
@@ -178,8 +179,17 @@ impl Generator {
                 cancel.sleep(gap.saturating_add((gap / 10).max(5 * TICK)))?;
             }
         }
-        let identity = link.identify()?;
-        self.check_identity(&identity)?;
+        let identity = match link.identify() {
+            // A run that was killed may have left it counting the bytes of an upload.
+            Err(Problem::Timeout { .. })
+                if self.identity.is_none() && self.spec.broken_upload == BrokenUpload::Fill =>
+            {
+                link.write(&[b'\n'; BLIND_FILL])?;
+                link.identify()?
+            }
+            answer => answer?,
+        };
+        identity::check(&self.config, &identity, self.identity.as_deref())?;
         self.identity = Some(identity);
         self.broken_upload = None;
         link.send("*CLS")?;
@@ -201,33 +211,5 @@ impl Generator {
                 outcome => return outcome,
             }
         }
-    }
-
-    fn check_identity(&self, identity: &str) -> Outcome {
-        let wrong = |expected: String| Problem::WrongInstrument {
-            expected,
-            found: identity.to_owned(),
-        };
-        // Ports can swap names when they are plugged in again.
-        if let Some(first) = self.identity.as_ref().filter(|&first| first != identity) {
-            return Err(wrong(format!("{first:?} again")));
-        }
-        let product = identity.split(',').nth(1).unwrap_or_default().trim();
-        let variant = self.spec.variants.iter().find(|v| v.product == product);
-        let variant = variant.ok_or_else(|| wrong(format!("the model {}", self.spec.name)))?;
-        require!(
-            self.config
-                .channels
-                .iter()
-                .all(|c| c.number <= variant.channels),
-            "this {product} has only {} channel; move an output to another generator",
-            variant.channels
-        );
-        require!(
-            self.config.sample_rate <= variant.max_rate * (1.0 + ROUNDING),
-            "this {product} plays at most {} MSa/s; lower the sample rate",
-            variant.max_rate / 1e6
-        );
-        Ok(())
     }
 }

@@ -1,11 +1,13 @@
 //! Arbitrary waveform generators.
 //!
 //! To add a model, write a file with its `Spec` and list it in `model.rs`.
+//! The tests then ask for its emulator, in `emulator/firmware`.
 
 mod agilent33250a;
 mod config;
 mod ds345;
 mod generator;
+mod identity;
 mod keysight33x00;
 mod levels;
 mod model;

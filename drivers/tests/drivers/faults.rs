@@ -1,13 +1,18 @@
 //! Every fault ends in the same trace, or in an error that names the instrument.
 
+use std::io::Write;
+use std::net::TcpStream;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use lightloop_drivers::awg::{Model, SafeState};
+use lightloop_drivers::awg::{AwgConfig, Model, SafeState};
 use lightloop_drivers::emulator::{Fault, Options};
-use lightloop_drivers::{Problem, Timeouts};
+use lightloop_drivers::{Port, Problem, Timeouts, probe};
 
-use crate::fixture::{Lab, QUICK, awg, config, each, emulate_with, over_tcp, quick};
+use crate::fixture::{
+    Lab, QUICK, awg, config, each, emulate, emulate_with, over_tcp, quick, window,
+};
 
 const LINE_FAULTS: [Fault; 3] = [Fault::Garbage, Fault::Silence, Fault::Unplug];
 const UPLOAD_FAULTS: [Fault; 2] = [Fault::CutUpload, Fault::InstrumentError];
@@ -159,8 +164,31 @@ fn a_generator_that_cannot_answer_is_still_switched_off_and_the_doubt_is_told() 
     lab.finish();
 }
 
+/// Cancels a shot once `fault` has struck `strikes` times. Every time-out is an hour.
+fn cancel_after(awgs: Vec<AwgConfig>, fault: Fault, strikes: usize) {
+    let mut config = config(awgs);
+    config.timeouts = Timeouts::uniform(Duration::from_secs(3600));
+    let mut lab = Lab::new(&config);
+    lab.emulator.persist(fault);
+    let error = std::thread::scope(|threads| {
+        let shot = threads.spawn(|| lab.rack.shoot(&[], &window(&config, 8)));
+        let start = Instant::now();
+        while lab.emulator.faults_struck().len() < strikes && start.elapsed().as_secs() < 20 {
+            std::thread::sleep(QUICK);
+        }
+        lab.cancel.store(true, Ordering::Relaxed);
+        shot.join().unwrap().unwrap_err()
+    });
+    assert_eq!(lab.emulator.faults_struck().len(), strikes);
+    assert_eq!(
+        (error.is_retryable(), error.problem),
+        (false, Problem::Cancelled)
+    );
+    lab.finish();
+}
+
 #[test]
-fn cancelling_ends_waits_that_would_last_an_hour() {
+fn cancelling_ends_any_wait() {
     let cases = [
         ("keysight-33500", Fault::Silence),
         ("keysight-33500", Fault::MissedTrigger),
@@ -168,23 +196,29 @@ fn cancelling_ends_waits_that_would_last_an_hour() {
         ("srs-ds345", Fault::CutUpload),
     ];
     each(cases, |(model, fault)| {
-        let mut config = config(vec![awg("awg", model)]);
-        config.timeouts = Timeouts::uniform(Duration::from_secs(3600));
-        let mut lab = Lab::new(&config);
-        lab.emulator.inject(fault, 0);
-        let cancel = lab.cancel.clone();
-        let interrupt = std::thread::spawn(move || {
-            std::thread::sleep(2 * QUICK);
-            cancel.store(true, Ordering::Relaxed);
-        });
-        let error = lab.shoot(0).unwrap_err();
-        interrupt.join().unwrap();
-        assert_eq!(
-            (error.is_retryable(), error.problem),
-            (false, Problem::Cancelled)
-        );
-        lab.finish();
+        cancel_after(vec![awg("awg", model)], fault, 1)
     });
+}
+
+#[test]
+fn one_upload_does_not_wait_for_another() {
+    let awgs = ["a", "b", "c"].map(|name| awg(name, "agilent-33250a"));
+    cancel_after(awgs.into(), Fault::CutUpload, 3);
+}
+
+#[test]
+fn a_generator_left_in_mid_upload_by_a_killed_run_is_reached() {
+    let emulator = emulate(&quick(config(vec![over_tcp(awg("awg", "agilent-33250a"))])));
+    let Port::Tcp(address) = &emulator.config().awgs[0].port else {
+        unreachable!()
+    };
+    let killed = TcpStream::connect(address);
+    killed
+        .unwrap()
+        .write_all(b"DATA:DAC VOLATILE, #48192")
+        .unwrap();
+    let found = probe(emulator.config(), Arc::default()).remove(0);
+    assert!(found.outcome.unwrap().contains("33250A"));
 }
 
 #[test]

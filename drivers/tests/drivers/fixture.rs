@@ -14,7 +14,7 @@ use ndarray::Array2;
 pub const RATE: f64 = 10e6;
 pub const POINTS: usize = 40;
 /// Tests that wait out a time-out use this one.
-pub const QUICK: Duration = Duration::from_millis(200);
+pub const QUICK: Duration = Duration::from_millis(300);
 
 pub fn channel(number: u8) -> ChannelConfig {
     ChannelConfig {

@@ -8,6 +8,14 @@ use lightloop_drivers::{Port, Problem, Rack, Record, Trigger, probe};
 
 use crate::fixture::{Lab, POINTS, awg, channel, config, each, emulate, over_tcp, quick, window};
 
+fn record<'a>(awg: &'a str, channel: u8, volts: &'a [f64]) -> Record<'a> {
+    Record {
+        awg,
+        channel,
+        volts,
+    }
+}
+
 #[test]
 fn every_model_plays_its_records_over_a_terminal_and_over_tcp() {
     each(Model::all(), |model| {
@@ -96,12 +104,8 @@ fn only_changed_channels_are_uploaded() {
     let mut lab = Lab::new(&config(vec![awg("awg", "keysight-33500")]));
     let mut load = |first: f64, second: f64| {
         let volts = [[0.0, first, 0.0], [0.0, second, 0.0]];
-        let record = |channel: u8| Record {
-            awg: "awg",
-            channel,
-            volts: &volts[usize::from(channel) - 1],
-        };
-        lab.rack.load(&[record(1), record(2)]).unwrap();
+        let of = |channel: u8| record("awg", channel, &volts[usize::from(channel) - 1]);
+        lab.rack.load(&[of(1), of(2)]).unwrap();
         lab.emulator.uploads()
     };
     assert_eq!(load(0.5, 0.5), 2);
@@ -115,11 +119,7 @@ fn short_records_are_padded_with_the_idle_level() {
         let mut awg = awg("awg", model.name());
         awg.channels[0].idle_volts = 0.25;
         let mut lab = Lab::new(&config(vec![awg]));
-        let record = Record {
-            awg: "awg",
-            channel: 1,
-            volts: &[0.25, 1.0, 0.25],
-        };
+        let record = record("awg", 1, &[0.25, 1.0, 0.25]);
         let trace = lab
             .rack
             .shoot(&[record], &window(lab.emulator.config(), POINTS))
@@ -147,21 +147,10 @@ fn a_bad_record_stops_the_whole_load() {
         (2, &[0.0], "not configured"),
     ];
     for (channel, volts, message) in cases {
-        let good = Record {
-            awg: "a",
-            channel: 1,
-            volts: &[0.0, 1.0, 0.0],
-        };
+        let good = record("a", 1, &[0.0, 1.0, 0.0]);
         let error = lab
             .rack
-            .load(&[
-                good,
-                Record {
-                    awg: "b",
-                    channel,
-                    volts,
-                },
-            ])
+            .load(&[good, record("b", channel, volts)])
             .unwrap_err();
         assert!(
             error.to_string().starts_with("b: ") && error.to_string().contains(message),

@@ -1,23 +1,17 @@
 //! Several generators and a scope, driven as one apparatus.
 
+mod generators;
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crate::awg::Generator;
 use crate::cancel::Cancel;
-use crate::error::{Error, NotSafe, Outcome, Problem, require};
+use crate::error::{Error, NotSafe, Problem};
 use crate::scope::{Client, SCOPE, Trace, Window};
 use crate::{RackConfig, Trigger};
-
-/// What one channel plays on each trigger.
-#[derive(Debug, Clone, Copy)]
-pub struct Record<'a> {
-    /// The generator's name.
-    pub awg: &'a str,
-    pub channel: u8,
-    /// Samples at the generator's rate, starting and ending at the idle level.
-    pub volts: &'a [f64],
-}
+pub use generators::Record;
+use generators::{encode, for_each, gravest};
 
 /// How far the present shot has come.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,7 +72,7 @@ impl Rack {
     /// refused, none is sent.
     pub fn load(&mut self, records: &[Record]) -> Result<(), Error> {
         self.stage = Stage::Empty;
-        let codes = self.encode(records)?;
+        let codes = encode(&self.generators, records)?;
         self.settled = false;
         let cancel = &self.cancel;
         let errors = for_each(&mut self.generators, |index, generator| {
@@ -146,39 +140,6 @@ impl Rack {
         Err(NotSafe(errors))
     }
 
-    fn encode(&self, records: &[Record]) -> Result<Vec<Vec<Vec<i32>>>, Error> {
-        for (index, record) in records.iter().enumerate() {
-            let checked = self.check_address(record, &records[..index]);
-            checked.map_err(|problem| problem.at(record.awg))?;
-        }
-        let encode = |generator: &Generator| {
-            let name = generator.config.name.as_str();
-            let find = |channel| {
-                records
-                    .iter()
-                    .find(|r| (r.awg, r.channel) == (name, channel))
-            };
-            let codes = generator.encode(|channel| find(channel).map_or(&[], |r| r.volts));
-            codes.map_err(|problem| problem.at(name))
-        };
-        self.generators.iter().map(encode).collect()
-    }
-
-    fn check_address(&self, record: &Record, earlier: &[Record]) -> Outcome {
-        let Record { awg, channel, .. } = *record;
-        let configs = self.generators.iter().map(|generator| &generator.config);
-        let mut channels = configs.filter(|c| c.name == awg).flat_map(|c| &c.channels);
-        require!(
-            channels.any(|c| c.number == channel),
-            "there is a record for channel {channel}, which is not configured"
-        );
-        require!(
-            earlier.iter().all(|r| (r.awg, r.channel) != (awg, channel)),
-            "there are two records for channel {channel}"
-        );
-        Ok(())
-    }
-
     fn require(&self, in_order: bool, mend: &str) -> Result<(), Error> {
         if in_order {
             return Ok(());
@@ -215,32 +176,4 @@ impl Drop for Rack {
             tracing::error!("{not_safe}");
         }
     }
-}
-
-/// Works on all generators at once, and collects what went wrong.
-fn for_each(
-    generators: &mut [Generator],
-    work: impl Fn(usize, &mut Generator) -> Outcome + Sync,
-) -> Vec<Error> {
-    let mut errors = vec![None; generators.len()];
-    let work = &|(index, (generator, error)): (usize, (&mut Generator, &mut Option<Error>))| {
-        *error = work(index, generator)
-            .err()
-            .map(|p| p.at(&generator.config.name));
-    };
-    std::thread::scope(|scope| {
-        let mut jobs = generators.iter_mut().zip(&mut errors).enumerate();
-        let first = jobs.next();
-        for job in jobs {
-            scope.spawn(move || work(job));
-        }
-        first.map(work);
-    });
-    errors.into_iter().flatten().collect()
-}
-
-/// The first error that a retry cannot mend, or else the first.
-fn gravest(errors: Vec<Error>) -> Result<(), Error> {
-    let gravest = errors.into_iter().min_by_key(Error::is_retryable);
-    gravest.map_or(Ok(()), Err)
 }
