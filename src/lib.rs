@@ -1,5 +1,23 @@
 //! Tunes an optical quantum memory shot by shot.
+//!
+//! The product's interfaces are its commands, its config and its protocols; this library is only
+//! the binary's body. One shot travels one way:
+//!
+//! ```text
+//! optimiser → pulses → limits → volts → APPARATUS → traces → measurement → journal → optimiser
+//! ```
 
-pub mod plot;
-pub mod text;
-pub mod waveform;
+mod apparatus;
+mod cli;
+mod config;
+mod journal;
+mod offline;
+mod optimise;
+mod plot;
+mod runner;
+mod setup;
+mod shot;
+mod text;
+mod waveform;
+
+pub use cli::main;

@@ -23,6 +23,7 @@ mod controls;
 mod design;
 mod error;
 mod grid;
+pub mod lab;
 mod memory;
 mod protocol;
 mod pulse;

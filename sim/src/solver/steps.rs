@@ -69,8 +69,17 @@ impl Solver {
 
     /// The exact gradient of the efficiency on this grid.
     pub fn slopes(&mut self, steps: &Steps) -> Slopes {
+        self.slopes_of(&Goal::Retrieved, steps)
+    }
+
+    /// The same for the storage efficiency, on which the read control has no slopes.
+    pub fn storage_slopes(&mut self, steps: &Steps) -> Slopes {
+        self.slopes_of(&Goal::Stored, steps)
+    }
+
+    fn slopes_of(&mut self, goal: &Goal, steps: &Steps) -> Slopes {
         self.load_steps(steps);
-        let gradient = self.gradient(&Goal::Retrieved, false);
+        let gradient = self.gradient(goal, false);
         let gather = |slopes: &[StrideSlope], part: fn(&StrideSlope) -> C64| {
             slopes
                 .chunks(self.grid.substeps)

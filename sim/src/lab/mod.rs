@@ -1,0 +1,34 @@
+//! The memory as a lab meets it: behind modulators and detectors, on an AWG's clock.
+//!
+//! [`Model`] is the memory behind its hardware. The simulated table runs one on the truth and the
+//! optimiser runs one on its [`Belief`], which [`fit`] draws from the traces. Times are in 1/γ.
+
+mod belief;
+mod denoise;
+mod detection;
+mod discrepancy;
+mod fit;
+mod lag;
+mod least_squares;
+mod measurement;
+mod model;
+mod modulator;
+mod ports;
+mod ritz;
+mod table;
+mod timeline;
+pub mod vector;
+
+pub use belief::{Belief, Parameter};
+pub use denoise::{Estimate, amplitude_from_intensity, roughness, smooth_field};
+pub use detection::{Detection, Noise};
+pub use discrepancy::{Discrepancy, Sighting};
+pub use fit::{Fit, fit, predict};
+pub use lag::Lag;
+pub use measurement::{Measurement, Observation, Signal};
+pub use model::{Goal, Model, Rig, Scene};
+pub use modulator::Modulator;
+pub use ports::{Port, Ports};
+pub use ritz::{Pair, best_output};
+pub use table::{Drift, shine};
+pub use timeline::{Beams, Pulses, Timeline};

@@ -1,0 +1,58 @@
+//! The simulated optical table: the true rig, drifting from shot to shot.
+
+use super::vector::scaled;
+use super::{Beams, Lag, Model, Rig, Scene, Timeline};
+use crate::{C64, Error};
+
+/// Error allowed in the table's efficiency.
+const TOLERANCE: f64 = 1e-6;
+
+/// A slow sinusoid in the shot number; each field but the first is an amplitude.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Drift {
+    /// Radians from one shot to the next.
+    pub per_shot: f64,
+    /// Relative, like `rabi` and `power`.
+    pub depth: f64,
+    pub rabi: f64,
+    pub power: f64,
+    pub delay: f64,
+}
+
+/// The light of shot number `shot`, with every sample of the timeline cut into `parts`.
+pub fn shine(
+    rig: &Rig,
+    drift: &Drift,
+    shot: usize,
+    timeline: &Timeline,
+    beams: &Beams,
+    parts: usize,
+) -> Result<Scene, Error> {
+    let swing = (drift.per_shot * shot as f64).sin();
+    let late = |lag: Lag| Lag {
+        delay: lag.delay + drift.delay * swing,
+        ..lag
+    };
+    let mut rig = Rig {
+        control: late(rig.control),
+        read: rig.read.map(late),
+        rabi_scale: rig.rabi_scale * (1.0 + drift.rabi * swing),
+        read_scale: rig.read_scale * (1.0 + drift.rabi * swing),
+        ..rig.clone()
+    };
+    *rig.depth_mut() *= 1.0 + drift.depth * swing;
+
+    let held = |beam: &[C64]| {
+        beam.iter()
+            .flat_map(|&value| std::iter::repeat_n(value, parts))
+            .collect::<Vec<_>>()
+    };
+    let beams = Beams {
+        input: scaled(&held(&beams.input), (1.0 + drift.power * swing).sqrt()),
+        control: held(&beams.control),
+        read: held(&beams.read),
+    };
+    let timeline = timeline.divided(parts);
+    let grid = rig.grid(&timeline, &beams, TOLERANCE)?;
+    Ok(Model::new(rig, timeline, grid)?.shine(&beams))
+}

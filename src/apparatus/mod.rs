@@ -1,0 +1,71 @@
+//! The boundary: volts in, traces out. The simulator, the instruments and a lab's own script all
+//! stand behind it.
+
+mod simulator;
+
+use lightloop_drivers::scope::{Trace, Window};
+use serde::{Deserialize, Serialize};
+
+pub use simulator::Simulator;
+
+use crate::config::{Config, Kind};
+use crate::runner::Controls;
+use crate::setup::Setup;
+use crate::shot::Cleared;
+
+pub trait Apparatus {
+    fn instruments(&self) -> Vec<Instrument>;
+
+    /// Plays the volts once. After a transient fault, the next call mends what it can first.
+    fn fire(&mut self, order: &Order) -> Result<Capture, Fault>;
+
+    /// Turns the light off and confirms it. The next shot turns the outputs on again.
+    fn make_safe(&mut self) -> Result<(), Fault>;
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Instrument {
+    pub name: String,
+    /// As the instrument gives it.
+    pub identity: String,
+}
+
+pub struct Order<'a> {
+    /// From 1, in its run.
+    pub shot: usize,
+    pub volts: &'a Cleared,
+    pub window: &'a Window,
+}
+
+#[derive(Debug, Clone)]
+pub struct Capture {
+    pub trace: Trace,
+    /// Known only to the simulator. It goes to the journal, and never to the optimiser.
+    pub true_efficiency: Option<f64>,
+}
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub struct Fault {
+    /// Names the instrument.
+    pub message: String,
+    /// The light may have been played, so the attempt counts as a shot.
+    pub fired: bool,
+    /// Another attempt may succeed.
+    pub transient: bool,
+}
+
+impl Fault {
+    pub fn fatal(message: impl ToString) -> Self {
+        Self { message: message.to_string(), fired: false, transient: false }
+    }
+}
+
+/// Connects, with the outputs off. `controls` can cut the apparatus's waits short.
+pub fn open(config: &Config, setup: &Setup, _controls: &Controls) -> Result<Box<dyn Apparatus>, Fault> {
+    match config.apparatus.kind {
+        Kind::Simulator => Ok(Box::new(Simulator::new(config, setup))),
+        Kind::Hardware => Err(Fault::fatal("this build drives no instruments")),
+        Kind::Remote => Err(Fault::fatal("a remote apparatus is reached through `lightloop serve`")),
+    }
+}

@@ -1,0 +1,101 @@
+//! The command line. Results go to stdout; progress and logs go to stderr.
+
+mod inspect;
+mod model;
+mod output;
+mod progress;
+mod run;
+mod summary;
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::config::{self, Config};
+use crate::{journal, text, waveform};
+
+/// Tunes an optical quantum memory shot by shot.
+#[derive(Debug, Parser)]
+#[command(version, after_help = "Examples:
+  lightloop run configs/demo.toml
+  lightloop design configs/demo.toml --set memory.optical_depth=60 --json
+
+Exit status: 0 for success, 2 for bad input, 1 for a failed run.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub struct Global {
+    /// Override a config key, such as memory.d=10; may be repeated
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The journal of runs
+    #[arg(long, global = true, value_name = "PATH", default_value = "lightloop.db")]
+    store: PathBuf,
+    /// Print one JSON value on stdout
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+impl Global {
+    fn load(&self, path: &std::path::Path) -> config::Result<Config> {
+        Config::load(path, &self.set)
+    }
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Optimise the memory in a closed loop, shot by shot
+    Run(run::Args),
+    /// Carry on a run that was stopped or killed
+    Resume(run::ResumeArgs),
+    /// Fit the model to a few shots, and print config lines to paste
+    Calibrate(run::CalibrateArgs),
+    /// One pass of the model
+    Simulate(model::Args),
+    /// Optimise on the model alone
+    Design(model::Args),
+    /// Show how a waveform file is read
+    Inspect(inspect::Args),
+}
+
+/// A mistake in a command's arguments.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Usage(pub String);
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let Cli { command, global } = Cli::parse();
+    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).without_time().log_internal_errors(false).init();
+    let done = match &command {
+        Command::Run(args) => run::run(args, &global),
+        Command::Resume(args) => run::resume(args, &global),
+        Command::Calibrate(args) => run::calibrate(args, &global),
+        Command::Simulate(args) => model::simulate(args, &global),
+        Command::Design(args) => model::design(args, &global),
+        Command::Inspect(args) => inspect::run(args, global.json),
+    };
+    let Err(error) = done else { return ExitCode::SUCCESS };
+    // A reader such as `head` has seen enough.
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    output::note(format_args!("error: {error:#}"));
+    ExitCode::from(if error.chain().any(is_bad_input) { 2 } else { 1 })
+}
+
+fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
+    cause.is::<config::Error>()
+        || cause.is::<Usage>()
+        || cause.is::<waveform::Error>()
+        || cause.is::<text::Error>()
+        || cause.downcast_ref::<journal::Error>().is_some_and(journal::Error::is_bad_input)
+}

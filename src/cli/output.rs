@@ -1,0 +1,44 @@
+//! Writing results: to stdout, to stderr and to files, none of which may panic when closed.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Context;
+use serde::Serialize;
+
+use crate::config::Samples;
+use crate::config::units::Units;
+
+pub fn print(text: impl Display) -> anyhow::Result<()> {
+    Ok(writeln!(io::stdout().lock(), "{text}")?)
+}
+
+pub fn print_json(value: &impl Serialize) -> anyhow::Result<()> {
+    print(serde_json::to_string(value)?)
+}
+
+/// A line on stderr.
+pub fn note(text: impl Display) {
+    // With stderr gone there is nowhere left to complain.
+    let _ = writeln!(io::stderr().lock(), "{text}");
+}
+
+/// Creates the folders that `path` needs.
+pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    folder.and_then(|()| std::fs::write(path, contents)).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Saves each pulse as `NAME.csv`, in the form that a config's `file` reads back exactly.
+pub fn save_pulses<'a>(folder: &Path, pulses: impl IntoIterator<Item = (&'a str, &'a Samples)>, units: Units) -> anyhow::Result<()> {
+    for (name, pulse) in pulses {
+        let mut table = csv::Writer::from_writer(Vec::new());
+        table.write_record([if units.linewidth.is_some() { "time (s)" } else { "t" }, "re", "im"])?;
+        for (t, value) in pulse.t.iter().zip(pulse.values()) {
+            table.serialize((t * units.second(), value.re, value.im))?;
+        }
+        write_file(&folder.join(format!("{name}.csv")), table.into_inner()?)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! A run as it goes: a line for each shot, under a progress bar if stderr is a terminal.
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::output::note;
+use crate::journal::{Entry, word};
+use crate::optimise::Purpose;
+
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new(max_shots: usize) -> Self {
+        let style = ProgressStyle::with_template("{spinner} shot {pos} of at most {len} {bar:24} {msg} [{elapsed}]");
+        let bar = ProgressBar::new(max_shots as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        bar.enable_steady_tick(std::time::Duration::from_millis(120));
+        Self(bar)
+    }
+
+    pub fn shot(&self, entry: &Entry) {
+        self.0.suspend(|| note(line(entry)));
+        self.0.set_position(entry.shot as u64);
+        if let (true, Some(efficiency)) = (entry.accepted, entry.efficiency) {
+            self.0.set_message(format!("best {efficiency:.4}"));
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+pub fn line(entry: &Entry) -> String {
+    let outcome = match (entry.efficiency, entry.uncertainty, entry.flags.first()) {
+        (Some(efficiency), Some(uncertainty), _) => {
+            let verdict = match (entry.purpose, entry.accepted) {
+                (Purpose::Input | Purpose::Control, true) => "  accepted",
+                (Purpose::Input | Purpose::Control, false) => "  rejected",
+                _ => "",
+            };
+            format!("{efficiency:.4} ± {uncertainty:.4}{verdict}")
+        }
+        (.., Some(flag)) => format!("flagged {}: {}", word(flag), entry.reason.as_deref().unwrap_or_default()),
+        _ => "controls alone".into(),
+    };
+    format!("shot {:>3}  {:<10}  {outcome}", entry.shot, word(&entry.purpose))
+}

@@ -1,0 +1,146 @@
+//! `lightloop run`, `resume` and `calibrate`: the runner in the foreground.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+
+use super::output::{note, print, print_json, save_pulses};
+use super::progress::Progress;
+use super::{Global, Usage, summary};
+use crate::apparatus;
+use crate::config::{Config, Kind};
+use crate::journal::{Journal, Report, RunId};
+use crate::optimise::StopReason;
+use crate::runner::{Controls, Event, Runner};
+use crate::setup::Setup;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop run configs/demo.toml
+  lightloop run lab.toml --set 'optimize.vary=[\"input\", \"control\"]' --store december.db")]
+pub struct Args {
+    /// TOML, or JSON of the same shape
+    config: PathBuf,
+    #[command(flatten)]
+    results: Results,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop resume 12 --store december.db")]
+pub struct ResumeArgs {
+    /// The run's number, from `lightloop runs`
+    run: RunId,
+    #[command(flatten)]
+    results: Results,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop calibrate lab.toml")]
+pub struct CalibrateArgs {
+    /// TOML, or JSON of the same shape
+    config: PathBuf,
+}
+
+#[derive(Debug, clap::Args)]
+struct Results {
+    /// Folder for the resulting pulses as CSV [default: lightloop-out/run-N, beside the journal]
+    #[arg(long, value_name = "FOLDER")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let config = global.load(&args.config)?;
+    let (report, outcome) = start(&config, global)?;
+    args.results.present(&report, &config, global).and(outcome)
+}
+
+pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
+    if !global.set.is_empty() {
+        bail!(Usage("a run resumes with the config it started with; remove --set".into()));
+    }
+    let config = Config::from_source(Journal::open(&global.store)?.source(args.run)?)?;
+    let journal = Journal::create(&global.store)?;
+    let _claim = journal.claim(args.run)?;
+    let report = journal.report(args.run)?;
+    let (report, outcome) = if report.run.stop_reason.is_some_and(StopReason::is_complete) {
+        note(format_args!("Run {} is already complete.", args.run));
+        (report, Ok(()))
+    } else {
+        drive(&config, &local_setup(&config)?, &journal, args.run)?
+    };
+    args.results.present(&report, &config, global).and(outcome)
+}
+
+pub fn calibrate(args: &CalibrateArgs, global: &Global) -> anyhow::Result<()> {
+    let survey = ["optimize.objective=calibration", "optimize.calibrate=true", "optimize.vary=[]"].map(String::from);
+    let config = Config::load(&args.config, &[&global.set[..], &survey].concat())?;
+    let (report, outcome) = start(&config, global)?;
+    outcome?;
+    let calibration = report.standing.calibration.as_ref().context("the model could not be fitted to these shots")?;
+    if global.json {
+        return print_json(&report);
+    }
+    calibration.caveat().into_iter().for_each(note);
+    print(calibration.config_lines().trim_end())
+}
+
+fn local_setup(config: &Config) -> anyhow::Result<Setup> {
+    if config.apparatus.kind == Kind::Remote {
+        bail!(config.error("apparatus.kind", "a remote apparatus talks to the daemon; use `lightloop serve`"));
+    }
+    Ok(Setup::new(config)?)
+}
+
+/// The report, and whether the run failed: a failed run still has a report.
+type Ending = (Report, anyhow::Result<()>);
+
+fn start(config: &Config, global: &Global) -> anyhow::Result<Ending> {
+    let setup = local_setup(config)?;
+    let journal = Journal::create(&global.store)?;
+    let (run, _claim) = journal.add_run(config)?;
+    drive(config, &setup, &journal, run)
+}
+
+fn drive(config: &Config, setup: &Setup, journal: &Journal, run: RunId) -> anyhow::Result<Ending> {
+    let controls = Controls::default();
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
+        signal_hook::flag::register(signal, controls.abort_flag())?;
+    }
+    let progress = Progress::new(config.optimize.max_shots);
+    let mut on_event = |event: Event| {
+        if let Event::Shot(entry) = event {
+            progress.shot(entry);
+        }
+    };
+    let runner = Runner { config, setup, journal, run, controls: &controls, on_event: &mut on_event };
+    let outcome = runner.run(|| apparatus::open(config, setup, &controls)).and_then(|reason| match reason {
+        StopReason::Aborted => bail!("interrupted, with the outputs safe; carry on with `lightloop resume {run}`"),
+        _ => Ok(()),
+    });
+    match journal.report(run) {
+        Ok(report) => Ok((report, outcome)),
+        Err(unreadable) => Err(outcome.err().unwrap_or(unreadable.into())),
+    }
+}
+
+impl Results {
+    fn present(&self, report: &Report, config: &Config, global: &Global) -> anyhow::Result<()> {
+        let standing = &report.standing;
+        let beside = global.store.parent().unwrap_or(Path::new(""));
+        let folder = self.out.clone().unwrap_or_else(|| beside.join(format!("lightloop-out/run-{}", report.run.run)));
+        let pulses = [("input", &standing.input), ("control", &standing.control), ("read_control", &standing.read_control)];
+        let saved = standing.efficiency.map(|_| save_pulses(&folder, pulses, config.units));
+        if global.json {
+            print_json(report)?;
+        } else {
+            print(summary::of_run(report))?;
+        }
+        if saved.transpose()?.is_some() {
+            note(format_args!("\nThe pulses are in {}.", folder.display()));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,226 @@
+//! `[apparatus.detectors]`: which scope channel sees which light.
+
+use std::f64::consts::TAU;
+
+use lightloop_sim::lab::{Detection, Ports};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::error::{Error, Result, ensure, not_both};
+use super::pulse_file::{FileChoice, Measured, Samples, chosen_window};
+use super::units::{Kind, Quantity, Sign, Units};
+use super::{Context, Name};
+
+/// The detectors. The input's energy comes from `monitor`, or else from `reference`.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct DetectorsSection {
+    /// The input, before the atoms.
+    monitor: Option<DetectorSection>,
+    /// Leakage, and forward retrieval.
+    transmitted: Option<DetectorSection>,
+    /// Backward retrieval.
+    backward: Option<DetectorSection>,
+    reference: Option<ReferenceSection>,
+    /// When to spend a shot on measuring control light in the photodiodes. Default "auto".
+    control_leakage: Option<ControlLeakage>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ControlLeakage {
+    /// If the first shot shows signs of it.
+    Auto,
+    Always,
+    Never,
+}
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct DetectorSection {
+    channel: Name,
+    /// Default: "iq" with a `quadrature`, "heterodyne" with a `beat`, else "photodiode".
+    kind: Option<DetectorKind>,
+    /// The scope channel of Q.
+    quadrature: Option<Name>,
+    /// The light's frequency less the local oscillator's.
+    beat: Option<Quantity>,
+    /// Signal per unit of intensity, relative to the other detectors; negative if inverted. Default 1.
+    gain: Option<f64>,
+    /// From the atoms to the scope. Default 0.
+    delay: Option<Quantity>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum DetectorKind {
+    #[serde(alias = "intensity")]
+    Photodiode,
+    #[serde(alias = "field")]
+    Iq,
+    Heterodyne,
+    Counts,
+}
+
+/// The starting input, as a photodiode recorded it with no atoms in the way.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct ReferenceSection {
+    file: String,
+    channel: Option<Name>,
+    /// Where the pulse lies on the file's time axis; the rest gives the baseline.
+    window: [Quantity; 2],
+    /// Of the photodiode that recorded it. Default 1.
+    gain: Option<f64>,
+    dt: Option<Quantity>,
+    time_unit: Option<String>,
+    decimal: Option<char>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Detectors {
+    pub ports: Ports<Option<Detector>>,
+    pub reference: Option<Reference>,
+    pub control_leakage: ControlLeakage,
+}
+
+#[derive(Debug, Clone)]
+pub struct Detector {
+    /// One scope channel, or I and Q.
+    pub channels: Vec<String>,
+    pub detection: Detection,
+    pub gain: f64,
+    /// In 1/γ.
+    pub delay: f64,
+}
+
+/// The starting input's energy, in volts × 1/γ at a gain of 1.
+#[derive(Debug, Clone, Copy)]
+pub struct Reference {
+    pub energy: f64,
+    pub uncertainty: f64,
+}
+
+impl Detectors {
+    /// Three like detectors on channels 1, 2 and 3.
+    pub fn ideal(detection: Detection) -> Self {
+        let ports = Ports { monitor: "1", transmitted: "2", backward: "3" }.map(|_, channel| {
+            let quadrature = (detection == Detection::Iq).then(|| format!("{channel}q"));
+            let channels = std::iter::once(channel.to_string()).chain(quadrature).collect();
+            Some(Detector { channels, detection, gain: 1.0, delay: 0.0 })
+        });
+        Self { ports, reference: None, control_leakage: ControlLeakage::Auto }
+    }
+
+    /// The scope channels to record, each once.
+    pub fn channels(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for name in self.ports.present().flat_map(|(_, detector)| &detector.channels) {
+            if !names.contains(name) {
+                names.push(name.clone());
+            }
+        }
+        names
+    }
+}
+
+impl DetectorsSection {
+    pub fn resolve(&self, context: &mut Context) -> Result<Detectors> {
+        not_both(("reference", &self.reference), ("monitor", &self.monitor))?;
+        let mend = "the input's energy must be known: add a `monitor` detector or a `reference` trace";
+        ensure(self.monitor.is_some() || self.reference.is_some(), "monitor", mend)?;
+        let units = context.units;
+        let one = |name, section: &Option<DetectorSection>| {
+            section.as_ref().map(|section| section.resolve(units).map_err(|error| error.under(name))).transpose()
+        };
+        let reference = self.reference.as_ref().map(|section| section.resolve(context));
+        let detectors = Detectors {
+            ports: Ports {
+                monitor: one("monitor", &self.monitor)?,
+                transmitted: one("transmitted", &self.transmitted)?,
+                backward: one("backward", &self.backward)?,
+            },
+            reference: reference.transpose().map_err(|error| error.under("reference"))?,
+            control_leakage: self.control_leakage.unwrap_or(ControlLeakage::Auto),
+        };
+        let wanted: usize = detectors.ports.present().map(|(_, detector)| detector.channels.len()).sum();
+        ensure(detectors.channels().len() == wanted, "", "two detectors share a scope channel; give each its own")?;
+        Ok(detectors)
+    }
+}
+
+impl DetectorSection {
+    fn resolve(&self, units: Units) -> Result<Detector> {
+        not_both(("beat", &self.beat), ("quadrature", &self.quadrature))?;
+        let beat = units.optional("beat", &self.beat, Kind::Frequency, Sign::Any)?;
+        let detection = match (self.kind, &self.quadrature, beat) {
+            (None | Some(DetectorKind::Iq), Some(_), _) => Detection::Iq,
+            (None | Some(DetectorKind::Heterodyne), _, Some(beat)) if beat != 0.0 => Detection::Heterodyne { beat },
+            (None | Some(DetectorKind::Photodiode), None, None) => Detection::Photodiode,
+            (Some(DetectorKind::Counts), None, None) => Detection::Counts,
+            _ => {
+                let mend = "\"iq\" goes with `quadrature`, \"heterodyne\" with a non-zero `beat`, the others with neither";
+                return Err(Error::new("kind", mend));
+            }
+        };
+        let sign = if detection == Detection::Photodiode { Sign::Any } else { Sign::Positive };
+        let gain = sign.check_or("gain", self.gain, 1.0)?;
+        Sign::Positive.check("gain", gain.abs())?;
+        Ok(Detector {
+            channels: std::iter::once(&self.channel).chain(&self.quadrature).map(Name::to_string).collect(),
+            detection,
+            gain,
+            delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
+        })
+    }
+}
+
+impl ReferenceSection {
+    fn resolve(&self, context: &mut Context) -> Result<Reference> {
+        let gain = Sign::Any.check_or("gain", self.gain, 1.0)?;
+        let found = context.file("apparatus.detectors.reference", &self.file, |path, units| {
+            let (area, error) = self.area(path, units)?;
+            Ok(Samples { t: Vec::new(), re: vec![area], im: vec![error] })
+        })?;
+        let area = found.values().first().copied().unwrap_or_default() / gain;
+        let mend = "holds no pulse above its baseline; check `window`, `channel` and the sign of `gain`";
+        ensure(area.re > 5.0 * area.im.abs() && area.re.is_finite(), "file", mend)?;
+        Ok(Reference { energy: area.re, uncertainty: area.im.abs() })
+    }
+
+    /// The area above the baseline inside the window, and its standard error.
+    fn area(&self, path: &std::path::Path, units: Units) -> Result<(f64, f64)> {
+        let choice = FileChoice {
+            file: &self.file,
+            channel: self.channel.as_ref(),
+            window: None,
+            quantity: Measured::Intensity,
+            dt: &self.dt,
+            time_unit: self.time_unit.as_deref(),
+            decimal: self.decimal,
+        };
+        let (start, end) = chosen_window(&self.window, f64::INFINITY, units)?;
+        let waveform = choice.open(path, units)?;
+        let times = choice.times(&waveform, end - start, units)?;
+        let samples = times.iter().zip(choice.values(&waveform)?).map(|(&t, value)| (t, value.re));
+        let (lit, dark): (Vec<_>, Vec<_>) = samples.partition(|(t, _)| (start..=end).contains(t));
+        let mend = "needs at least 8 of the file's samples inside it, and 8 outside for the baseline";
+        ensure(lit.len().min(dark.len()) >= 8, "window", mend)?;
+        let (lit_count, dark_count) = (lit.len() as f64, dark.len() as f64);
+        let baseline = dark.iter().map(|(_, volts)| volts).sum::<f64>() / dark_count;
+        let variance = dark.iter().map(|(_, volts)| (volts - baseline).powi(2)).sum::<f64>() / dark_count;
+        let area = lit.windows(2).map(|pair| (pair[1].0 - pair[0].0) * ((pair[0].1 + pair[1].1) / 2.0 - baseline));
+        let span = lit[lit.len() - 1].0 - lit[0].0;
+        Ok((area.sum(), span * (variance * (1.0 / lit_count + 1.0 / dark_count)).sqrt()))
+    }
+}
+
+/// The detection that `kind` names; a beat note gets `cycles` periods per unit of time.
+pub fn detection(kind: DetectorKind, cycles: f64) -> Detection {
+    match kind {
+        DetectorKind::Photodiode => Detection::Photodiode,
+        DetectorKind::Iq => Detection::Iq,
+        DetectorKind::Heterodyne => Detection::Heterodyne { beat: TAU * cycles },
+        DetectorKind::Counts => Detection::Counts,
+    }
+}

@@ -1,0 +1,217 @@
+//! `[apparatus.outputs]`: which channel drives which beam, and what it may do.
+
+use lightloop_sim::lab::{Lag, Modulator};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Context;
+use super::channel::{Channel, ChannelKeys, PumpSection, Pump, SecondChannel};
+use super::error::{Error, Result, ensure, not_both};
+use super::pulse_file::Samples;
+use super::units::{Kind, Quantity, Sign};
+use crate::waveform;
+
+/// The modulated beams.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OutputsSection {
+    input: OutputSection,
+    control: OutputSection,
+    /// Only if the read control has a modulator of its own.
+    read_control: Option<OutputSection>,
+    pump: Option<PumpSection>,
+}
+
+/// One beam's modulator and the channel that drives it.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct OutputSection {
+    awg: Option<String>,
+    /// From 1. Default 1.
+    channel: Option<u8>,
+    /// Default "linear".
+    response: Option<ResponseName>,
+    /// For response = "table": a file of volts against transmitted intensity.
+    file: Option<String>,
+    /// Volts above idle for full transmission. Default for a linear response: up to `max_volts`.
+    v_pi: Option<Quantity>,
+    /// Never exceeded.
+    max_volts: Quantity,
+    /// Default: the idle level. Lower, and a linear or sin2 modulator may flip the field's sign.
+    min_volts: Option<Quantity>,
+    /// The level at which the light is off. Default 0.
+    idle: Option<Quantity>,
+    /// Limit on ∫V² dt above idle in one shot, in V² µs.
+    max_energy: Option<f64>,
+    /// Limit on the share of `apparatus.period` spent away from idle, from 0 to 1.
+    max_duty: Option<f64>,
+    /// Default "50".
+    load: Option<super::channel::Load>,
+    /// A control's Rabi frequency at full transmission.
+    full_scale: Option<Quantity>,
+    /// From the AWG to the atoms. Default 0.
+    delay: Option<Quantity>,
+    /// Time constant of the field's response. Default 0.
+    rise_time: Option<Quantity>,
+    /// The Q channel of an I/Q modulator; the output itself is then I.
+    quadrature: Option<SecondChannel>,
+    /// The channel of a phase modulator.
+    phase: Option<SecondChannel>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum ResponseName {
+    /// The field is proportional to the volts.
+    Linear,
+    /// The intensity is proportional to the volts.
+    LinearIntensity,
+    /// The intensity is sin²(π V / 2 v_pi).
+    Sin2,
+    Table,
+}
+
+#[derive(Debug, Clone)]
+pub struct Outputs {
+    pub input: Output,
+    pub control: Output,
+    pub read: Option<Output>,
+    pub pump: Option<Pump>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Output {
+    pub channel: Channel,
+    /// Volts above idle to field amplitude.
+    pub modulator: Modulator,
+    /// Ω at full transmission; 1 for the input. None leaves it to the set-up.
+    pub full_scale: Option<f64>,
+    pub lag: Lag,
+    pub phase: Phase,
+}
+
+/// How an output sets the field's phase.
+#[derive(Debug, Clone)]
+pub enum Phase {
+    Fixed,
+    Quadrature(Channel),
+    Shifter { channel: Channel, v_pi: f64 },
+}
+
+impl Outputs {
+    /// Linear modulators on ±1 V, for an apparatus that describes none.
+    pub fn ideal(complex: bool, full_scale: Option<f64>) -> Self {
+        let output = |name: &str, full_scale| {
+            let channel = |name: String| Channel::ideal(name, if complex { -1.0 } else { 0.0 });
+            Output {
+                channel: channel(name.into()),
+                modulator: Modulator::Linear { full: 1.0 },
+                full_scale,
+                lag: Lag::default(),
+                phase: if complex { Phase::Quadrature(channel(format!("{name}_q"))) } else { Phase::Fixed },
+            }
+        };
+        Self { input: output("input", Some(1.0)), control: output("control", full_scale), read: None, pump: None }
+    }
+
+    /// Every channel, in the order of a shot's records.
+    pub fn channels(&self) -> Vec<&Channel> {
+        let beams = [&self.input, &self.control].into_iter().chain(&self.read);
+        let modulated = beams.flat_map(|output| {
+            let second = match &output.phase {
+                Phase::Fixed => None,
+                Phase::Quadrature(channel) | Phase::Shifter { channel, .. } => Some(channel),
+            };
+            std::iter::once(&output.channel).chain(second)
+        });
+        modulated.chain(self.pump.iter().map(|pump| &pump.channel)).collect()
+    }
+}
+
+impl OutputsSection {
+    pub fn resolve(&self, context: &mut Context) -> Result<Outputs> {
+        let units = context.units;
+        let mut output = |name, section: &OutputSection| section.resolve(name, context).map_err(|error| error.under(name));
+        Ok(Outputs {
+            input: output("input", &self.input)?,
+            control: output("control", &self.control)?,
+            read: self.read_control.as_ref().map(|section| output("read_control", section)).transpose()?,
+            pump: self.pump.as_ref().map(|pump| pump.resolve(units).map_err(|error| error.under("pump"))).transpose()?,
+        })
+    }
+}
+
+impl OutputSection {
+    fn resolve(&self, name: &str, context: &mut Context) -> Result<Output> {
+        let units = context.units;
+        not_both(("quadrature", &self.quadrature), ("phase", &self.phase))?;
+        let mut channel = ChannelKeys {
+            awg: &self.awg,
+            channel: self.channel,
+            max_volts: &self.max_volts,
+            min_volts: &self.min_volts,
+            idle: &self.idle,
+            max_energy: self.max_energy,
+            max_duty: self.max_duty,
+            load: self.load,
+        }
+        .resolve(name, self.quadrature.is_some())?;
+        let modulator = self.modulator(&mut channel, context)?;
+        let phase = match (&self.quadrature, &self.phase) {
+            (Some(second), _) => {
+                let signed = modulator.is_signed() && channel.min_volts < channel.idle;
+                ensure(signed, "quadrature", "I/Q needs a \"linear\" or \"sin2\" response, and `min_volts` below idle")?;
+                Phase::Quadrature(second.quadrature(&channel).map_err(|error| error.under("quadrature"))?)
+            }
+            (_, Some(second)) => {
+                let (channel, v_pi) = second.shifter(&channel).map_err(|error| error.under("phase"))?;
+                Phase::Shifter { channel, v_pi }
+            }
+            _ => Phase::Fixed,
+        };
+        let full_scale = units.optional("full_scale", &self.full_scale, Kind::Rabi, Sign::Positive)?;
+        let mend = "a control, and only a control, needs its Rabi frequency at full transmission, such as \"25 MHz\"";
+        ensure(full_scale.is_some() == (name != "input"), "full_scale", mend)?;
+        let lag = Lag {
+            delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
+            rise: units.or_zero("rise_time", &self.rise_time, Kind::Time, Sign::NotNegative)?,
+        };
+        Ok(Output { channel, modulator, full_scale: full_scale.or(Some(1.0)), lag, phase })
+    }
+
+    fn modulator(&self, channel: &mut Channel, context: &mut Context) -> Result<Modulator> {
+        let v_pi = self.v_pi.as_ref().map(|volts| volts.volts("v_pi", Sign::Positive)).transpose()?;
+        let full = v_pi.unwrap_or(channel.max_volts - channel.idle);
+        let tabled = self.file.is_some();
+        let response = self.response.unwrap_or(if tabled { ResponseName::Table } else { ResponseName::Linear });
+        ensure(tabled == (response == ResponseName::Table), "file", "goes with response = \"table\"; give both or neither")?;
+        ensure(tabled || channel.max_volts > channel.idle, "max_volts", "must be above the idle level")?;
+        match (response, &self.file) {
+            (_, Some(file)) => self.table(file, channel, context),
+            (ResponseName::Sin2, _) => v_pi
+                .map(|v_pi| Modulator::SinSquared { v_pi })
+                .ok_or_else(|| Error::new("v_pi", "a sin2 response needs the volts of full transmission")),
+            (ResponseName::LinearIntensity, _) => Ok(Modulator::LinearIntensity { full }),
+            _ => Ok(Modulator::Linear { full }),
+        }
+    }
+
+    /// Also moves an idle level that was not given to the table's darkest point.
+    fn table(&self, file: &str, channel: &mut Channel, context: &mut Context) -> Result<Modulator> {
+        not_both(("v_pi", &self.v_pi), ("file", &self.file))?;
+        let curve = context.file(&format!("apparatus.outputs.{}", channel.name), file, |path, _| {
+            let (t, re) = waveform::read_curve(path, &waveform::Options::default()).map_err(|error| Error::new("file", error))?;
+            Ok(Samples { t, re, im: Vec::new() })
+        })?;
+        let allowed = curve.t.iter().copied().zip(curve.re.iter().copied());
+        let points: Vec<(f64, f64)> = allowed.filter(|(volts, _)| (channel.min_volts..).contains(volts)).collect();
+        let (darkest, modulator) = Modulator::from_table(&points).ok_or_else(|| {
+            Error::new("file", format!("{file} needs two or more points above `min_volts` that differ in transmission"))
+        })?;
+        let mend = format!("the table is darkest at {darkest} V; remove `idle`, or allow that level with the limits");
+        ensure(self.idle.is_none() || (channel.idle - darkest).abs() < 1e-9, "idle", &mend)?;
+        ensure(darkest <= channel.max_volts, "max_volts", &mend)?;
+        channel.idle = darkest;
+        Ok(modulator)
+    }
+}

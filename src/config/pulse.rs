@@ -1,0 +1,252 @@
+//! `[input]`, `[control]`, `[read_control]` and `[target]`: a pulse by name, from a file or inline.
+
+use std::f64::consts::{LN_2, PI};
+
+use lightloop_sim::{C64, Memory, Pulse, Read, Write, adiabatic_control, two_tone_control};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Context;
+use super::error::{Error, Result, ensure, not_both};
+use super::pulse_file::{FileChoice, MAX_POINTS, Measured, Samples};
+use super::units::{Kind, Quantity, Sign, Units};
+
+/// One pulse: a named `shape`, a `file`, or the lists `re` and `im`.
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PulseSection {
+    shape: Option<Shape>,
+    /// Peak Rabi frequency of a control, such as "10 MHz".
+    rabi: Option<Quantity>,
+    /// Peak Ω of a control in units of γ: rabi / linewidth.
+    omega: Option<Quantity>,
+    /// Time of the peak in the window. Default: the middle, or the end an exponential peaks at.
+    center: Option<Quantity>,
+    /// Full width at half maximum of the intensity.
+    width: Option<Quantity>,
+    /// Detuning Δ₂ of a second control tone that shifts the atoms into resonance.
+    two_tone: Option<Quantity>,
+    /// In a run, play the pulse this much earlier. Default: its output's delay plus rise time.
+    advance: Option<Quantity>,
+    /// A waveform file, relative to the config.
+    file: Option<String>,
+    /// The file's channel, by name or number.
+    channel: Option<super::Name>,
+    /// The part of the file to use, as [start, end] on its time axis.
+    window: Option<[Quantity; 2]>,
+    /// What the file's values are. Default "amplitude"; a photodiode records "intensity".
+    quantity: Option<Measured>,
+    /// Sample interval of a file with no time axis.
+    dt: Option<Quantity>,
+    /// Unit of a time column that states none, such as "ns".
+    time_unit: Option<String>,
+    /// The file's decimal mark, where it cannot be told.
+    decimal: Option<char>,
+    /// Times of `re` and `im` in 1/γ. Default: equal steps across the window, each value held.
+    t: Option<Vec<f64>>,
+    re: Option<Vec<f64>>,
+    im: Option<Vec<f64>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Shape {
+    GaussianLike,
+    #[serde(alias = "square")]
+    Constant,
+    Gaussian,
+    Sech,
+    Sin2,
+    #[serde(alias = "rising-exponential")]
+    Exponential,
+    FallingExponential,
+    Adiabatic,
+    Pi,
+    TimeReversed,
+    Complete,
+}
+
+impl PulseSection {
+    /// A mode of light: only its shape matters.
+    pub fn mode(&self, section: &str, duration: f64, context: &mut Context) -> Result<Pulse> {
+        let scaled = self.rabi.is_some() || self.omega.is_some() || self.two_tone.is_some();
+        ensure(!scaled, "", "`rabi`, `omega` and `two_tone` belong to a control; remove them here")?;
+        let pulse = match self.sampled(section, duration, context)? {
+            Some(pulse) => pulse,
+            None => self.named(self.shape.unwrap_or(Shape::GaussianLike), duration, context.units)?,
+        };
+        let energy = pulse.energy();
+        ensure(energy > 0.0 && energy.is_finite(), "", "the pulse is zero throughout its window; give one with light in it")?;
+        Ok(pulse.scaled(C64::from(energy.sqrt().recip())))
+    }
+
+    pub fn write(&self, memory: &Memory, input: &Pulse, context: &mut Context) -> Result<Write> {
+        let units = context.units;
+        let second_tone = units.optional("two_tone", &self.two_tone, Kind::Frequency, Sign::Any)?;
+        let pulse = match self.shape {
+            Some(Shape::Pi) => return self.alone().map(|()| Write::Pi),
+            _ if self.is_adiabatic() => {
+                self.one_source()?;
+                let detuning = if second_tone.is_some() { 0.0 } else { memory.detuning };
+                let memory = Memory { detuning, ..memory.clone() };
+                let pulse = adiabatic_control(&memory, input).map_err(|error| Error::new("shape", error))?;
+                capped(pulse, self.peak(units)?)
+            }
+            _ => self.control("control", input.duration(), context)?,
+        };
+        let Some(second_tone) = second_tone else { return Ok(Write::Pulse(pulse)) };
+        let mend = "must have the sign of `memory.detuning`, and be much larger";
+        ensure(second_tone * memory.detuning > 0.0, "two_tone", mend)?;
+        Ok(Write::Pulse(two_tone_control(&pulse, memory.detuning, second_tone)))
+    }
+
+    /// Also when nothing at all is said of the control.
+    pub fn is_adiabatic(&self) -> bool {
+        let silent = self.file.is_none() && self.re.is_none() && self.rabi.is_none() && self.omega.is_none();
+        self.shape.map_or(silent, |shape| shape == Shape::Adiabatic)
+    }
+
+    pub fn read(&self, duration: f64, context: &mut Context) -> Result<Read> {
+        ensure(self.two_tone.is_none(), "two_tone", "belongs to [control]; use shape = \"time-reversed\" here")?;
+        match self.shape {
+            Some(Shape::Pi) => self.alone().map(|()| Read::Pi),
+            Some(Shape::TimeReversed) => self.alone().map(|()| Read::TimeReversed),
+            Some(Shape::Complete) => self.alone().map(|()| Read::Complete),
+            _ => self.control("read_control", duration, context).map(Read::Pulse),
+        }
+    }
+
+    pub fn advance(&self, units: Units) -> Result<Option<f64>> {
+        units.optional("advance", &self.advance, Kind::Time, Sign::Any)
+    }
+
+    fn control(&self, section: &str, duration: f64, context: &mut Context) -> Result<Pulse> {
+        let peak = self.peak(context.units)?;
+        if let Some(pulse) = self.sampled(section, duration, context)? {
+            let scale = peak.map_or(1.0, |peak| peak / pulse.peak());
+            return Ok(pulse.scaled(C64::from(scale)));
+        }
+        let pulse = self.named(self.shape.unwrap_or(Shape::Constant), duration, context.units)?;
+        let mend = "this shape needs its peak, such as rabi = \"10 MHz\" or omega = 1.7";
+        Ok(pulse.scaled(C64::from(peak.ok_or_else(|| Error::new("rabi", mend))?)))
+    }
+
+    fn peak(&self, units: Units) -> Result<Option<f64>> {
+        peak(&self.rabi, &self.omega, units, Sign::NotNegative)
+    }
+
+    fn one_source(&self) -> Result<()> {
+        not_both(("shape", &self.shape), ("file", &self.file))?;
+        not_both(("shape", &self.shape), ("re", &self.re))?;
+        not_both(("file", &self.file), ("re", &self.re))
+    }
+
+    /// For shapes that leave nothing to choose.
+    fn alone(&self) -> Result<()> {
+        self.one_source()?;
+        not_both(("center", &self.center), ("shape", &self.shape))?;
+        not_both(("width", &self.width), ("shape", &self.shape))
+    }
+
+    fn sampled(&self, section: &str, duration: f64, context: &mut Context) -> Result<Option<Pulse>> {
+        self.one_source()?;
+        let (key, samples) = match (&self.file, &self.re) {
+            (Some(file), _) => {
+                let choice = FileChoice {
+                    file,
+                    channel: self.channel.as_ref(),
+                    window: self.window.as_ref(),
+                    quantity: self.quantity.unwrap_or(Measured::Amplitude),
+                    dt: &self.dt,
+                    time_unit: self.time_unit.as_deref(),
+                    decimal: self.decimal,
+                };
+                ("file", context.file(section, file, |path, units| choice.read(path, duration, units))?)
+            }
+            (None, Some(re)) => ("re", self.inline(re, duration)?),
+            (None, None) => return Ok(None),
+        };
+        samples.into_pulse(duration).map(Some).map_err(|message| Error::new(key, message))
+    }
+
+    fn inline(&self, re: &[f64], duration: f64) -> Result<Samples> {
+        let count = re.len();
+        ensure((1..=MAX_POINTS).contains(&count), "re", format!("give 1 to {MAX_POINTS} values"))?;
+        let im = self.im.clone().unwrap_or_else(|| vec![0.0; count]);
+        let t = self.t.clone().unwrap_or_else(|| Samples::centres(count, duration));
+        for (key, list) in [("im", &im), ("t", &t)] {
+            ensure(list.len() == count, key, format!("give {count} values, as many as `re`"))?;
+        }
+        ensure(t.is_sorted_by(|a, b| a < b), "t", "the times must rise")?;
+        Ok(Samples { t, re: re.to_vec(), im })
+    }
+
+    /// The shape with a peak of 1.
+    fn named(&self, shape: Shape, duration: f64, units: Units) -> Result<Pulse> {
+        let center = units.optional("center", &self.center, Kind::Time, Sign::NotNegative)?;
+        let width = units.optional("width", &self.width, Kind::Time, Sign::Positive)?;
+        ensure(center.is_none_or(|center| center <= duration * (1.0 + 1e-9)), "center", "lies beyond the window")?;
+        let mend = "is under a thousandth of the window; shorten the window";
+        ensure(width.is_none_or(|width| width >= 1e-3 * duration), "width", mend)?;
+        // Default centre and width as shares of the window; amplitude against (t − centre) / width.
+        let (at, wide, amplitude): (f64, f64, fn(f64) -> f64) = match shape {
+            Shape::GaussianLike => {
+                self.alone()?;
+                let pulse = Pulse::gaussian_like(duration);
+                return Ok(pulse.scaled(pulse.at(duration / 2.0).inv()));
+            }
+            Shape::Constant => {
+                let half = width.unwrap_or(2.0 * duration) / 2.0;
+                let center = center.unwrap_or(duration / 2.0);
+                return Ok(flat_top(center - half, center + half, duration));
+            }
+            Shape::Gaussian => (0.5, 0.2, |x| (-2.0 * LN_2 * x * x).exp()),
+            Shape::Sech => (0.5, 0.15, |x| (2.0 * 1f64.asinh() * x).cosh().recip()),
+            Shape::Sin2 => (0.5, SIN2_WIDTH, |x| (PI * (x * SIN2_WIDTH).clamp(-0.5, 0.5)).cos().powi(2)),
+            Shape::Exponential => (1.0, 0.1, |x| if x > 1e-9 { 0.0 } else { (0.5 * LN_2 * x).exp() }),
+            Shape::FallingExponential => (0.0, 0.1, |x| if x < -1e-9 { 0.0 } else { (-0.5 * LN_2 * x).exp() }),
+            Shape::Adiabatic | Shape::Pi | Shape::TimeReversed | Shape::Complete => {
+                let mend = "does not suit this pulse: \"adiabatic\" is for [control], \"time-reversed\" and \
+                    \"complete\" for [read_control], \"pi\" for either";
+                return Err(Error::new("shape", mend));
+            }
+        };
+        let (center, width) = (center.unwrap_or(at * duration), width.unwrap_or(wide * duration));
+        Ok(Pulse::smooth(duration, move |t| C64::from(amplitude((t - center) / width))))
+    }
+}
+
+/// Full width at half maximum of sin⁴ over one arch, as a share of the arch.
+const SIN2_WIDTH: f64 = 0.364_056_663_773_877;
+
+/// 1 between `start` and `end`, as a held pulse so that the solver's steps meet its edges.
+fn flat_top(start: f64, end: f64, duration: f64) -> Pulse {
+    const STEPS: usize = 1000;
+    if start <= 0.0 && end >= duration {
+        return Pulse::constant(duration, C64::ONE);
+    }
+    let dt = duration / STEPS as f64;
+    let covered = |step: usize| (end / dt).min(step as f64 + 1.0) - (start / dt).max(step as f64);
+    Pulse::held(duration, (0..STEPS).map(|step| C64::from(covered(step).max(0.0))).collect())
+}
+
+fn capped(pulse: Pulse, peak: Option<f64>) -> Pulse {
+    let Some(peak) = peak else { return pulse };
+    Pulse::smooth(pulse.duration(), move |t| {
+        let value = pulse.at(t);
+        if value.norm() > peak { value * (peak / value.norm()) } else { value }
+    })
+}
+
+/// Ω from whichever of `rabi` and `omega` is given.
+pub fn peak(rabi: &Option<Quantity>, omega: &Option<Quantity>, units: Units, sign: Sign) -> Result<Option<f64>> {
+    not_both(("rabi", rabi), ("omega", omega))?;
+    if let Some(bare @ Quantity::Bare(_)) = rabi {
+        let mend = format!("{bare} has no unit; write rabi = \"{bare} MHz\", or omega = {bare} for units of γ");
+        return Err(Error::new("rabi", mend));
+    }
+    let mend = "is a bare number in units of γ; for a lab unit use `rabi`";
+    ensure(!matches!(omega, Some(Quantity::Lab(_))), "omega", mend)?;
+    let from_rabi = units.optional("rabi", rabi, Kind::Rabi, sign)?;
+    Ok(from_rabi.or(units.optional("omega", omega, Kind::Rabi, sign)?))
+}

@@ -1,0 +1,62 @@
+//! `[sequence]` and `[limits]`: the time and the control power that a shot may use.
+
+use lightloop_sim::{Constraints, Values};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::error::Result;
+use super::pulse::peak;
+use super::units::{Kind, Quantity, Sign, Units};
+
+/// In 1/γ: long enough for the optical polarisation to die away.
+const SHORTEST_DEFAULT_RETRIEVAL: f64 = 5.0;
+
+/// The three windows of a shot.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SequenceSection {
+    storage: Quantity,
+    /// Default 0.
+    hold: Option<Quantity>,
+    /// Default: as long as storage, and at least 5/γ.
+    retrieval: Option<Quantity>,
+}
+
+impl SequenceSection {
+    /// Storage, hold and retrieval, in 1/γ.
+    pub fn resolve(&self, units: Units) -> Result<[f64; 3]> {
+        let storage = units.convert("storage", &self.storage, Kind::Time, Sign::Positive)?;
+        let hold = units.or_zero("hold", &self.hold, Kind::Time, Sign::NotNegative)?;
+        let retrieval = units.optional("retrieval", &self.retrieval, Kind::Time, Sign::Positive)?;
+        Ok([storage, hold, retrieval.unwrap_or(storage.max(SHORTEST_DEFAULT_RETRIEVAL))])
+    }
+}
+
+/// Bounds on each control that is shaped.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LimitsSection {
+    /// Peak Rabi frequency, such as "25 MHz".
+    rabi: Option<Quantity>,
+    /// Peak Ω in units of γ.
+    omega: Option<Quantity>,
+    /// ∫|Ω|² dt in units of γ, or ∫ rabi² dt such as "40 MHz^2 us".
+    energy: Option<Quantity>,
+    /// Highest frequency in the control's envelope.
+    bandwidth: Option<Quantity>,
+    /// Start and end each shaped control at zero.
+    #[serde(default)]
+    zero_ends: bool,
+}
+
+impl LimitsSection {
+    pub fn resolve(&self, units: Units) -> Result<Constraints> {
+        Ok(Constraints {
+            values: Values::Complex,
+            peak: peak(&self.rabi, &self.omega, units, Sign::Positive)?,
+            energy: units.optional("energy", &self.energy, Kind::PulseEnergy, Sign::Positive)?,
+            bandwidth: units.optional("bandwidth", &self.bandwidth, Kind::Frequency, Sign::Positive)?,
+            zero_ends: self.zero_ends,
+        })
+    }
+}

@@ -1,0 +1,212 @@
+//! `[apparatus.simulator]`: the truth about the simulated table. Only the simulator reads it.
+
+use lightloop_sim::lab::{Drift, Lag, Noise, Ports, Rig};
+use lightloop_sim::{Geometry, Memory};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::detectors::{DetectorKind, Detectors};
+use super::error::{Result, ensure};
+use super::memory::{BroadeningSection, MemorySection};
+use super::outputs::Outputs;
+use super::units::{Kind, Quantity, Sign, Units};
+
+/// How the simulated table differs from the rest of the config. Left out, it does not.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SimulatorSection {
+    optical_depth: Option<f64>,
+    d: Option<f64>,
+    cooperativity: Option<f64>,
+    detuning: Option<Quantity>,
+    spin_decay: Option<Quantity>,
+    lifetime: Option<Quantity>,
+    collisions: Option<Quantity>,
+    phase_mismatch: Option<f64>,
+    broadening: Option<BroadeningSection>,
+    /// True Rabi frequency over the believed one. Default 1.
+    rabi_scale: Option<f64>,
+    /// Relative standard deviation of the Rabi frequency across the beam, up to 0.5.
+    rabi_spread: Option<f64>,
+    #[serde(default)]
+    input: OutputTruth,
+    #[serde(default)]
+    control: OutputTruth,
+    #[serde(default)]
+    read_control: OutputTruth,
+    /// "field" (the default), "intensity", "heterodyne" or "counts", unless [apparatus.detectors] is given.
+    pub detection: Option<DetectorKind>,
+    /// True gain of `transmitted` over the believed one. Default 1.
+    transmitted_gain: Option<f64>,
+    /// True gain of `backward` over the believed one. Default 1.
+    backward_gain: Option<f64>,
+    /// Standard deviation of each sample, as a share of the input's peak.
+    noise: Option<f64>,
+    /// Detected photons in the input pulse, for shot noise.
+    photons: Option<f64>,
+    /// Volts added to every trace.
+    offset: Option<f64>,
+    /// The scope clips at ± this many volts.
+    scope_range: Option<f64>,
+    /// The scope's resolution across its range.
+    scope_bits: Option<u8>,
+    /// Volts on the photodiodes behind the atoms from a control at full scale.
+    control_leakage: Option<f64>,
+    /// Share of shots on which the laser is out of lock and the input dark.
+    dark_shots: Option<f64>,
+    /// Share of shots on which four-wave mixing amplifies the retrieved light tenfold.
+    gain_shots: Option<f64>,
+    drift: Option<DriftSection>,
+    /// Default 0.
+    seed: Option<u64>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct OutputTruth {
+    delay: Option<Quantity>,
+    rise_time: Option<Quantity>,
+    /// True v_pi over the believed one. Default 1.
+    v_pi_scale: Option<f64>,
+    /// The true amplitude is the believed one to this power. Default 1.
+    curve: Option<f64>,
+}
+
+/// Slow sinusoidal drift; each key is an amplitude.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct DriftSection {
+    /// In shots.
+    period: f64,
+    /// Relative; also for a cavity's cooperativity.
+    optical_depth: Option<f64>,
+    /// Relative.
+    rabi: Option<f64>,
+    /// Of the input, relative.
+    power: Option<f64>,
+    /// Of the controls.
+    delay: Option<Quantity>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Truth {
+    pub rig: Rig,
+    /// Of the input, the control and the read control.
+    pub distortions: [Distortion; 3],
+    /// Relative to the believed gains.
+    pub gains: Ports<f64>,
+    pub noise: Noise,
+    pub control_leakage: f64,
+    pub dark_shots: f64,
+    pub gain_shots: f64,
+    pub drift: Drift,
+    pub seed: u64,
+}
+
+/// How a modulator's true curve differs from the believed one.
+#[derive(Debug, Clone, Copy)]
+pub struct Distortion {
+    pub v_pi_scale: f64,
+    pub exponent: f64,
+}
+
+fn share(key: &str, value: Option<f64>, most: f64) -> Result<f64> {
+    let value = value.unwrap_or(0.0);
+    ensure((0.0..=most).contains(&value), key, format!("must be from 0 to {most}"))?;
+    Ok(value)
+}
+
+fn ratio(key: &str, value: Option<f64>) -> Result<f64> {
+    let value = value.unwrap_or(1.0);
+    ensure((0.01..=100.0).contains(&value), key, "must be from 0.01 to 100")?;
+    Ok(value)
+}
+
+impl SimulatorSection {
+    pub fn resolve(&self, believed: &Memory, outputs: &Outputs, detectors: &Detectors, units: Units) -> Result<Truth> {
+        let (input, input_curve) = self.input.resolve(outputs.input.lag, units).map_err(|error| error.under("input"))?;
+        let (control, control_curve) = self.control.resolve(outputs.control.lag, units).map_err(|error| error.under("control"))?;
+        let read = outputs.read.as_ref().map(|output| self.read_control.resolve(output.lag, units));
+        let (read, read_curve) = read.transpose().map_err(|error| error.under("read_control"))?.unzip();
+        let rabi_scale = ratio("rabi_scale", self.rabi_scale)?;
+        let counting = detectors.ports.present().any(|(_, detector)| detector.detection == lightloop_sim::lab::Detection::Counts);
+        Ok(Truth {
+            rig: Rig {
+                memory: self.memory(believed, units)?,
+                input,
+                control,
+                read,
+                rabi_scale,
+                read_scale: rabi_scale,
+                rabi_spread: share("rabi_spread", self.rabi_spread, 0.5)?,
+            },
+            distortions: [input_curve, control_curve, read_curve.unwrap_or(control_curve)],
+            gains: Ports {
+                monitor: 1.0,
+                transmitted: ratio("transmitted_gain", self.transmitted_gain)?,
+                backward: ratio("backward_gain", self.backward_gain)?,
+            },
+            noise: self.noise(counting)?,
+            control_leakage: share("control_leakage", self.control_leakage, 1000.0)?,
+            dark_shots: share("dark_shots", self.dark_shots, 1.0)?,
+            gain_shots: share("gain_shots", self.gain_shots, 1.0)?,
+            drift: self.drift.as_ref().map_or(Ok(Drift::default()), |drift| drift.resolve(units).map_err(|error| error.under("drift")))?,
+            seed: self.seed.unwrap_or(0),
+        })
+    }
+
+    fn memory(&self, believed: &Memory, units: Units) -> Result<Memory> {
+        let overrides = MemorySection {
+            optical_depth: self.optical_depth,
+            d: self.d,
+            cooperativity: self.cooperativity,
+            geometry: Some(match believed.geometry {
+                Geometry::Cavity { .. } => super::memory::GeometryName::Cavity,
+                Geometry::FreeSpace { .. } => super::memory::GeometryName::FreeSpace,
+            }),
+            detuning: self.detuning.clone(),
+            spin_decay: self.spin_decay.clone(),
+            lifetime: self.lifetime.clone(),
+            collisions: self.collisions.clone(),
+            phase_mismatch: self.phase_mismatch,
+            broadening: self.broadening.clone(),
+            ..MemorySection::default()
+        };
+        overrides.lay_over(believed.clone(), units)
+    }
+
+    fn noise(&self, counting: bool) -> Result<Noise> {
+        let positive = |key, value: Option<f64>| value.map(|value| Sign::Positive.check(key, value)).transpose();
+        let resolvable = self.scope_bits.is_none_or(|bits| (2..=24).contains(&bits) && self.scope_range.is_some());
+        ensure(resolvable, "scope_bits", "must be from 2 to 24, and needs `scope_range`")?;
+        Ok(Noise {
+            relative: share("noise", self.noise, 10.0)?,
+            photons: positive("photons", self.photons)?.or(counting.then_some(1e5)),
+            offset: Sign::Any.check_or("offset", self.offset, 0.0)?,
+            range: positive("scope_range", self.scope_range)?,
+            bits: self.scope_bits,
+        })
+    }
+}
+
+impl OutputTruth {
+    fn resolve(&self, believed: Lag, units: Units) -> Result<(Lag, Distortion)> {
+        let lag = Lag {
+            delay: units.optional("delay", &self.delay, Kind::Time, Sign::Any)?.unwrap_or(believed.delay),
+            rise: units.optional("rise_time", &self.rise_time, Kind::Time, Sign::NotNegative)?.unwrap_or(believed.rise),
+        };
+        Ok((lag, Distortion { v_pi_scale: ratio("v_pi_scale", self.v_pi_scale)?, exponent: ratio("curve", self.curve)? }))
+    }
+}
+
+impl DriftSection {
+    fn resolve(&self, units: Units) -> Result<Drift> {
+        Ok(Drift {
+            per_shot: std::f64::consts::TAU / Sign::Positive.check("period", self.period)?,
+            depth: share("optical_depth", self.optical_depth, 0.9)?,
+            rabi: share("rabi", self.rabi, 0.9)?,
+            power: share("power", self.power, 0.9)?,
+            delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
+        })
+    }
+}

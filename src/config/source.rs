@@ -1,0 +1,132 @@
+//! A config before validation: its keys, the overrides laid on them, and the files it names.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::error::{Error, Result, ensure};
+use super::pulse_file::Samples;
+use crate::text;
+
+const MAX_BYTES: u64 = 16 << 20;
+
+/// Keys that say one thing in two ways: overriding one removes the others.
+const ALTERNATIVES: [&[&str]; 4] = [
+    &["d", "optical_depth"],
+    &["rabi", "omega"],
+    &["spin_decay", "lifetime"],
+    &["shape", "file", "re"],
+];
+
+/// Everything needed to build the same [`Config`](super::Config) again, without its files.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Source {
+    /// The file's name, for messages.
+    pub origin: String,
+    pub document: Value,
+    /// What was read from each file, by the config section that names it.
+    pub files: BTreeMap<String, Samples>,
+    /// Where relative paths start. Without one, no file is opened.
+    #[serde(skip)]
+    pub folder: Option<PathBuf>,
+}
+
+impl Source {
+    /// Reads TOML, or JSON of the same shape.
+    pub fn read(path: &Path) -> Result<Self> {
+        let origin = path.display().to_string();
+        let text = text::read(path, MAX_BYTES).map_err(|error| Error::new("", error))?;
+        Ok(Self {
+            document: parse(&text).map_err(|error| error.in_file(&origin))?,
+            origin,
+            files: BTreeMap::new(),
+            folder: Some(path.parent().unwrap_or(Path::new("")).to_owned()),
+        })
+    }
+
+    /// Applies one `key.path=value`. A value that is not TOML is taken as a string.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let (key, text) = assignment.split_once('=').ok_or_else(|| {
+            Error::new(assignment, "--set takes key.path=value, such as memory.d=10")
+        })?;
+        let (key, text) = (key.trim(), text.trim());
+        let value = match text.parse::<toml::Value>() {
+            Ok(value) => to_json(value, key)?,
+            Err(_) => Value::from(text),
+        };
+        self.set_value(key, value)
+    }
+
+    /// Sets the dotted `key`; a number in it picks from a list, counting from 0.
+    pub fn set_value(&mut self, key: &str, value: Value) -> Result<()> {
+        let dotted = key.replace('[', ".").replace(']', "");
+        let parts: Vec<&str> = dotted.split('.').collect();
+        let named = parts.len() <= 8 && parts.iter().all(|part| !part.is_empty());
+        ensure(named, key, "is not a key; write it like memory.optical_depth")?;
+        let mut node = &mut self.document;
+        for part in parts {
+            if node.is_null() {
+                *node = Value::Object(Map::new());
+            }
+            node = match node {
+                Value::Object(table) => {
+                    drop_alternatives(table, part);
+                    Some(table.entry(part).or_insert(Value::Null))
+                }
+                Value::Array(list) => part.parse().ok().and_then(|index: usize| list.get_mut(index)),
+                _ => None,
+            }
+            .ok_or_else(|| Error::new(key, format!("there is no `{part}` to set there")))?;
+        }
+        *node = value;
+        self.forget_files(key.split('.').next().unwrap_or(key));
+        Ok(())
+    }
+
+    fn forget_files(&mut self, section: &str) {
+        if self.folder.is_some() {
+            self.files.retain(|key, _| !key.starts_with(section));
+        }
+    }
+}
+
+fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
+    for group in ALTERNATIVES.iter().filter(|group| group.contains(&key)) {
+        table.retain(|other, _| other == key || !group.contains(&other.as_str()));
+    }
+}
+
+fn parse(text: &str) -> Result<Value> {
+    if text.trim_start().starts_with('{') {
+        return serde_json::from_str(text).map_err(|error| Error::new("", format!("not valid JSON: {error}")));
+    }
+    let table = text.parse::<toml::Table>().map_err(|error| {
+        let hint = "a value with a unit needs straight quotes: storage = \"300 ns\"";
+        Error::new("", format!("{}\nhint: {hint}", error.to_string().trim_end()))
+    })?;
+    to_json(toml::Value::Table(table), "")
+}
+
+/// JSON has no NaN or infinity, so they are refused here, while their key is known.
+fn to_json(value: toml::Value, key: &str) -> Result<Value> {
+    Ok(match value {
+        toml::Value::Float(number) => {
+            ensure(number.is_finite(), key, format!("{number} is not allowed; give a finite number"))?;
+            number.into()
+        }
+        toml::Value::Integer(number) => number.into(),
+        toml::Value::Boolean(flag) => flag.into(),
+        toml::Value::String(text) => text.into(),
+        toml::Value::Datetime(moment) => moment.to_string().into(),
+        toml::Value::Array(list) => list.into_iter().map(|item| to_json(item, key)).collect::<Result<_>>()?,
+        toml::Value::Table(table) => {
+            let entries = table.into_iter().map(|(name, item)| {
+                let item = to_json(item, format!("{key}.{name}").trim_start_matches('.'))?;
+                Ok((name, item))
+            });
+            Value::Object(entries.collect::<Result<_>>()?)
+        }
+    })
+}

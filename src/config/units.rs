@@ -1,0 +1,265 @@
+//! Lab units to the paper's. Every factor of two and of π lives here.
+
+use std::f64::consts::{PI, TAU};
+use std::fmt;
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Deserializer, de};
+
+use super::error::{Error, Result, ensure};
+
+/// No rate or time is this large in any unit, and squares of it stay finite.
+const LARGEST: f64 = 1e15;
+
+/// A bare number in the paper's units (1/γ, γ), or a string with a lab unit such as "300 ns".
+#[derive(Debug, Clone, JsonSchema)]
+#[schemars(untagged)]
+pub enum Quantity {
+    Bare(f64),
+    Lab(String),
+}
+
+impl<'de> Deserialize<'de> for Quantity {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(text) => Ok(Self::Lab(text)),
+            other => other.as_f64().map(Self::Bare).ok_or_else(|| {
+                de::Error::custom("expected a number, or a string with a unit such as \"300 ns\"")
+            }),
+        }
+    }
+}
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bare(value) => write!(f, "{value}"),
+            Self::Lab(text) => write!(f, "\"{text}\""),
+        }
+    }
+}
+
+/// What a quantity measures, which decides its unit and its conversion.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    Time,
+    /// A Rabi frequency in Hz: Ω = π × rabi.
+    Rabi,
+    /// A detuning, width or rate in Hz: 2π × the value.
+    Frequency,
+    /// ∫ rabi² dt, in "MHz^2 us".
+    PulseEnergy,
+}
+
+/// The values a key may take.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Sign {
+    Any,
+    NotNegative,
+    Positive,
+}
+
+impl Sign {
+    pub fn check(self, key: &str, value: f64) -> Result<f64> {
+        ensure(value.abs() < LARGEST, key, format!("{value:e} is too large; check its unit"))?;
+        match self {
+            Self::NotNegative if value < 0.0 => Err(Error::new(key, "must not be negative")),
+            Self::Positive if value <= 0.0 => Err(Error::new(key, "must be greater than zero")),
+            Self::Positive if value < 1.0 / LARGEST => {
+                Err(Error::new(key, format!("{value:e} is too small; check its unit")))
+            }
+            _ => Ok(value),
+        }
+    }
+
+    pub fn check_or(self, key: &str, value: Option<f64>, default: f64) -> Result<f64> {
+        self.check(key, value.unwrap_or(default))
+    }
+}
+
+/// The link between the two systems of units.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Units {
+    /// Full width at half maximum in Hz, if the config gives one.
+    pub linewidth: Option<f64>,
+}
+
+impl Units {
+    /// Seconds in one 1/γ. Without a linewidth, "seconds" are the paper's units.
+    pub fn second(self) -> f64 {
+        self.linewidth.map_or(1.0, |linewidth| 1.0 / (PI * linewidth))
+    }
+
+    /// One of the paper's units of `kind` in lab units: s, Hz or MHz² µs.
+    pub fn in_lab(self, kind: Kind) -> Option<f64> {
+        let linewidth = self.linewidth?;
+        Some(match kind {
+            Kind::Time => self.second(),
+            Kind::Rabi => linewidth,
+            Kind::Frequency => 1.0 / (TAU * self.second()),
+            Kind::PulseEnergy => (linewidth * 1e-6).powi(2) * self.second() * 1e6,
+        })
+    }
+
+    pub fn convert(self, key: &str, quantity: &Quantity, kind: Kind, sign: Sign) -> Result<f64> {
+        let value = match quantity {
+            Quantity::Bare(value) => *value,
+            Quantity::Lab(text) => {
+                let lab = match kind {
+                    Kind::Time => seconds(text),
+                    Kind::Rabi | Kind::Frequency => parse(text, "Hz", "10 MHz"),
+                    Kind::PulseEnergy => parse(text, "MHz^2us", "40 MHz^2 us"),
+                };
+                let lab = lab.map_err(|message| Error::new(key, message))?;
+                let mend = "a lab unit needs `memory.linewidth`, such as \"5.75 MHz\"";
+                lab / self.in_lab(kind).ok_or_else(|| Error::new(key, mend))?
+            }
+        };
+        sign.check(key, value)
+    }
+
+    pub fn optional(self, key: &str, quantity: &Option<Quantity>, kind: Kind, sign: Sign) -> Result<Option<f64>> {
+        quantity.as_ref().map(|quantity| self.convert(key, quantity, kind, sign)).transpose()
+    }
+
+    pub fn or_zero(self, key: &str, quantity: &Option<Quantity>, kind: Kind, sign: Sign) -> Result<f64> {
+        Ok(self.optional(key, quantity, kind, sign)?.unwrap_or(0.0))
+    }
+
+    /// A value in the paper's units as a config would spell it, without quotes.
+    pub fn show(self, value: f64, kind: Kind) -> String {
+        match (self.in_lab(kind), kind) {
+            (None, _) => significant(value),
+            (Some(unit), Kind::Time) => with_prefix(value * unit, "s"),
+            (Some(unit), Kind::Rabi | Kind::Frequency) => with_prefix(value * unit, "Hz"),
+            (Some(unit), Kind::PulseEnergy) => format!("{} MHz^2 us", significant(value * unit)),
+        }
+    }
+
+    /// "18.2 ± 0.4 ns": to the place of the uncertainty's leading digits.
+    pub fn show_measured(self, value: f64, uncertainty: f64, kind: Option<Kind>) -> String {
+        let (scale, unit) = match kind.and_then(|kind| Some((self.in_lab(kind)?, kind))) {
+            Some((scale, kind)) => {
+                let (prefix, factor) = prefix_for(scale * value.abs().max(uncertainty));
+                (scale / factor, format!(" {prefix}{}", if kind == Kind::Time { "s" } else { "Hz" }))
+            }
+            None => (1.0, String::new()),
+        };
+        let places = (-(scale * uncertainty / 3.0).log10().floor()).clamp(0.0, 6.0) as usize;
+        format!("{:.places$} ± {:.places$}{unit}", scale * value, scale * uncertainty)
+    }
+}
+
+impl Quantity {
+    /// For keys that have no meaning in the paper's units: the value in `unit`.
+    pub fn lab(&self, key: &str, unit: &str, example: &str, sign: Sign) -> Result<f64> {
+        let value = match self {
+            Self::Bare(_) => Err(format!("{self} has no unit; write it like \"{example}\"")),
+            Self::Lab(text) => parse(text, unit, example),
+        };
+        sign.check(key, value.map_err(|message| Error::new(key, message))?)
+    }
+
+    /// Volts, for which a bare number is unambiguous.
+    pub fn volts(&self, key: &str, sign: Sign) -> Result<f64> {
+        match self {
+            Self::Bare(value) => sign.check(key, *value),
+            Self::Lab(_) => self.lab(key, "V", "500 mV", sign),
+        }
+    }
+
+    /// Time on the wall clock, up to a day.
+    pub fn duration(&self, key: &str, sign: Sign) -> Result<Duration> {
+        let seconds = self.lab(key, "s", "2 s", sign)?;
+        ensure(seconds <= 86_400.0, key, "must be a day or less")?;
+        Ok(Duration::from_secs_f64(seconds))
+    }
+}
+
+const PREFIXES: [(&str, f64); 10] = [
+    ("f", 1e-15), ("p", 1e-12), ("n", 1e-9), ("u", 1e-6), ("m", 1e-3), ("", 1.0), ("k", 1e3), ("M", 1e6), ("G", 1e9), ("T", 1e12),
+];
+
+/// Reads a time such as "1.5 µs".
+pub fn seconds(text: &str) -> std::result::Result<f64, String> {
+    parse(text, "s", "300 ns")
+}
+
+/// Reads a number, an optional SI prefix and `unit`.
+fn parse(text: &str, unit: &str, example: &str) -> std::result::Result<f64, String> {
+    let compact = text
+        .trim()
+        .replace(['µ', 'μ'], "u")
+        .replace('−', "-")
+        .replace('²', "^2")
+        .replace("Sa/s", "Hz")
+        .replace("S/s", "Hz");
+    let number = (1..=compact.len().min(40)).rev().find_map(|end| {
+        let value = compact.get(..end)?.parse::<f64>().ok()?;
+        Some((value, compact[end..].split_whitespace().collect::<String>()))
+    });
+    let factor = |written: &str| {
+        let prefix = written.strip_suffix(unit)?;
+        PREFIXES.iter().find(|(name, _)| *name == prefix).map(|(_, factor)| *factor)
+    };
+    let fault = match number {
+        None => "does not start with a number",
+        Some((value, _)) if !value.is_finite() => "is not a finite number",
+        Some((_, written)) if written.is_empty() => "has no unit",
+        Some((_, written)) if written.starts_with(',') => "has a comma where a point belongs",
+        Some((value, written)) => match factor(&written) {
+            Some(factor) => return Ok(value * factor),
+            None => "has the wrong unit (units are case-sensitive)",
+        },
+    };
+    Err(format!("\"{text}\" {fault}; write it like \"{example}\""))
+}
+
+/// Four significant digits, without trailing zeros.
+pub fn significant(value: f64) -> String {
+    let rounded = format!("{value:.3e}").parse::<f64>().unwrap_or(value);
+    if rounded != 0.0 && rounded.abs() < 1e-4 { format!("{rounded:e}") } else { rounded.to_string() }
+}
+
+/// The SI prefix that puts `value` between 1 and 1000, and its factor.
+pub fn prefix_for(value: f64) -> (&'static str, f64) {
+    let fitting = PREFIXES.iter().rev().find(|(_, factor)| value.abs() >= factor * 0.99995);
+    fitting.copied().unwrap_or(("", 1.0))
+}
+
+pub fn with_prefix(value: f64, unit: &str) -> String {
+    let (prefix, factor) = prefix_for(value);
+    format!("{} {prefix}{unit}", significant(value / factor))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_microsecond_agrees() {
+        for text in ["1.5us", "1.5 us", "1.5 µs", "1.5\u{a0}μs", " 1500 ns ", "1.5e-6 s"] {
+            assert!((seconds(text).unwrap() - 1.5e-6).abs() < 1e-18, "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_spellings_are_refused() {
+        for text in ["1.5", "1,5 us", "1.5 MHz", "nan s", "inf s", "us", "1 500 ns", ""] {
+            assert!(seconds(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn the_factors_of_two_follow_the_conventions() {
+        let units = Units { linewidth: Some(5e6) };
+        let convert = |text: &str, kind| units.convert("", &Quantity::Lab(text.into()), kind, Sign::Any).unwrap();
+        assert!((convert("10 MHz", Kind::Rabi) - 2.0).abs() < 1e-12);
+        assert!((convert("10 MHz", Kind::Frequency) - 4.0).abs() < 1e-12);
+        assert!((convert("200 ns", Kind::Time) - PI).abs() < 1e-12);
+        // 10 MHz for 200 ns is Ω = 2 for a time π.
+        assert!((convert("20 MHz^2 us", Kind::PulseEnergy) - 4.0 * PI).abs() < 1e-12);
+        assert_eq!(units.show(PI, Kind::Time), "200 ns");
+    }
+}

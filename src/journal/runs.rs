@@ -1,0 +1,137 @@
+//! The `runs` table.
+
+use rusqlite::params;
+use serde::{Deserialize, Serialize};
+
+use super::claim::Claim;
+use super::{Entry, Error, Inner, Journal, Result, from_word, json, now, parse, word};
+use crate::apparatus::Instrument;
+use crate::config::{Config, Kind, Source};
+use crate::optimise::{Standing, StopReason};
+
+pub type RunId = i64;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Queued,
+    Running,
+    Paused,
+    Finished,
+    Failed,
+    /// Its process died. Never stored: it is any unfinished run that nobody claims.
+    Interrupted,
+}
+
+/// A run in brief.
+#[derive(Debug, Clone, Serialize)]
+pub struct Run {
+    pub run: RunId,
+    pub name: String,
+    pub note: String,
+    pub created: String,
+    pub state: State,
+    /// None until the run ends.
+    pub stop_reason: Option<StopReason>,
+    pub error: Option<String>,
+    /// Every shot fired, for any purpose.
+    pub shots: usize,
+    pub version: String,
+    /// In Hz. One of the paper's units of time is 1 / (π × linewidth).
+    pub linewidth: Option<f64>,
+    pub seed: Option<u64>,
+    pub instruments: Vec<Instrument>,
+}
+
+/// What `run --json` prints.
+#[derive(Debug, Clone, Serialize)]
+pub struct Report {
+    #[serde(flatten)]
+    pub run: Run,
+    #[serde(flatten)]
+    pub standing: Standing,
+    pub history: Vec<Entry>,
+}
+
+const SELECT_RUNS: &str = "SELECT *, (SELECT coalesce(max(number), 0) FROM verdicts WHERE run = id) AS shots FROM runs";
+
+impl Journal {
+    /// Adds a queued run, claimed by this process.
+    pub fn add_run(&self, config: &Config) -> Result<(RunId, Claim)> {
+        let transaction = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
+        let run = self.attempt(|connection| {
+            let seed = (config.apparatus.kind == Kind::Simulator).then(|| config.apparatus.truth.seed.to_string());
+            connection.execute(
+                "INSERT INTO runs (name, note, created, version, source, linewidth, seed, state) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                params![config.name, config.note, now(), env!("CARGO_PKG_VERSION"), json(&config.source)?, config.units.linewidth, seed, word(&State::Queued)],
+            )?;
+            Ok(connection.last_insert_rowid())
+        })?;
+        let claim = self.claim(run)?;
+        self.attempt(|_| Ok(transaction.commit()?))?;
+        Ok((run, claim))
+    }
+
+    pub fn begin(&self, run: RunId, instruments: &[Instrument]) -> Result<()> {
+        let update = "UPDATE runs SET state = ?, stop_reason = NULL, error = NULL, instruments = ? WHERE id = ?";
+        self.attempt(|connection| Ok(connection.execute(update, params![word(&State::Running), json(&instruments)?, run]).map(drop)?))
+    }
+
+    pub fn set_state(&self, run: RunId, state: State) -> Result<()> {
+        self.attempt(|connection| Ok(connection.execute("UPDATE runs SET state = ? WHERE id = ?", params![word(&state), run]).map(drop)?))
+    }
+
+    pub fn stand(&self, run: RunId, standing: &Standing) -> Result<()> {
+        self.attempt(|connection| Ok(connection.execute("UPDATE runs SET standing = ? WHERE id = ?", params![json(standing)?, run]).map(drop)?))
+    }
+
+    pub fn finish(&self, run: RunId, reason: StopReason, error: Option<String>) -> Result<()> {
+        let state = if error.is_some() { State::Failed } else { State::Finished };
+        let update = "UPDATE runs SET state = ?, stop_reason = ?, error = ? WHERE id = ?";
+        self.attempt(|connection| Ok(connection.execute(update, params![word(&state), word(&reason), error, run]).map(drop)?))
+    }
+
+    /// Oldest first.
+    pub fn runs(&self) -> Result<Vec<(Run, Standing)>> {
+        self.select(&format!("{SELECT_RUNS} ORDER BY id"), [], |row| self.read_run(row))
+    }
+
+    pub fn run(&self, run: RunId) -> Result<(Run, Standing)> {
+        self.select(&format!("{SELECT_RUNS} WHERE id = ?"), [run], |row| self.read_run(row))?.pop().ok_or(Error::NoRun(run))
+    }
+
+    pub fn report(&self, run: RunId) -> Result<Report> {
+        // One snapshot, though the run may be going on.
+        let _snapshot = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
+        let (brief, standing) = self.run(run)?;
+        Ok(Report { run: brief, standing, history: self.history(run, 0, usize::MAX)? })
+    }
+
+    pub fn source(&self, run: RunId) -> Result<Source> {
+        self.select("SELECT source FROM runs WHERE id = ?", [run], |row| parse(row, "source"))?.pop().ok_or(Error::NoRun(run))
+    }
+
+    fn read_run(&self, row: &rusqlite::Row) -> Inner<(Run, Standing)> {
+        let (run, stored) = (row.get("id")?, from_word(row, "state")?);
+        let orphaned = !matches!(stored, State::Finished | State::Failed) && !self.is_claimed(run);
+        let brief = Run {
+            run,
+            name: row.get("name")?,
+            note: row.get("note")?,
+            created: row.get("created")?,
+            state: if orphaned { State::Interrupted } else { stored },
+            stop_reason: from_word(row, "stop_reason")?,
+            error: row.get("error")?,
+            shots: row.get::<_, u32>("shots")? as usize,
+            version: row.get("version")?,
+            linewidth: row.get("linewidth")?,
+            seed: parse(row, "seed")?,
+            instruments: parse(row, "instruments")?,
+        };
+        Ok((brief, parse(row, "standing")?))
+    }
+
+    pub(super) fn select<T>(&self, query: &str, params: impl rusqlite::Params, read: impl Fn(&rusqlite::Row) -> Inner<T>) -> Result<Vec<T>> {
+        self.attempt(|connection| connection.prepare_cached(query)?.query_and_then(params, read)?.collect())
+    }
+}

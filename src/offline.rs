@@ -1,0 +1,115 @@
+//! `simulate` and `design`, from a config to what they print.
+
+use lightloop_sim::{DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Pulse, Read, Write, bounds};
+use serde::Serialize;
+
+use crate::config::{self, Config, Objective, Samples, Vary};
+use crate::optimise::Losses;
+
+#[derive(Debug, Serialize)]
+pub struct Simulation {
+    pub efficiency: f64,
+    pub storage_efficiency: f64,
+    pub leakage: f64,
+    /// The most that any pulses could reach at this depth.
+    pub bound: f64,
+    pub error_estimate: f64,
+    pub losses: Losses,
+    /// With the traces, for plots.
+    #[serde(skip)]
+    pub outcome: Outcome,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Design {
+    #[serde(flatten)]
+    pub simulation: Simulation,
+    pub start_efficiency: f64,
+    /// What was maximised: an efficiency, or the share of the input retrieved into the target.
+    pub objective: f64,
+    pub stop_reason: &'static str,
+    #[serde(skip)]
+    pub explanation: &'static str,
+    /// The objective after each iteration, from the start.
+    pub history: Vec<f64>,
+    pub input: Samples,
+    /// None for a π pulse.
+    pub control: Option<Samples>,
+    pub read_control: Option<Samples>,
+    /// In the form of `[memory.broadening]`, if there is any.
+    pub broadening: Option<serde_json::Value>,
+}
+
+impl Simulation {
+    fn new(memory: &Memory, outcome: Outcome) -> Self {
+        let Outcome { efficiency, storage_efficiency, leakage, scattering, spin_loss, unread, error_estimate, .. } = outcome;
+        let losses = Losses { retrieved: efficiency, leakage, scattering, spin_decay: spin_loss, unread };
+        Self { efficiency, storage_efficiency, leakage, bound: bounds(memory).total, error_estimate, losses, outcome }
+    }
+}
+
+pub fn simulate(config: &Config) -> config::Result<Simulation> {
+    let outcome = lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy);
+    Ok(Simulation::new(&config.memory, outcome.map_err(|error| config.model_error(&error))?))
+}
+
+pub fn design(config: &Config) -> config::Result<Design> {
+    let design = lightloop_sim::design(&config.memory, &config.protocol, &options(config)?).map_err(|error| config.model_error(&error))?;
+    let held = |pulse: &Pulse| Samples::held(&pulse.averages(design.points), pulse.duration() / design.points as f64);
+    let (stop_reason, explanation) = match design.stop {
+        DesignStop::Converged => ("converged", "further steps gain next to nothing"),
+        DesignStop::MaxIterations => ("max_iterations", "it used all of `max_iterations`"),
+        DesignStop::Unstable => ("unstable", "the fixed step is too long to converge; raise `lambda`"),
+    };
+    Ok(Design {
+        start_efficiency: design.start.efficiency,
+        objective: design.value,
+        stop_reason,
+        explanation,
+        input: held(&design.protocol.input.scaled(design.protocol.input.energy().sqrt().recip().into())),
+        control: if let Write::Pulse(pulse) = &design.protocol.write { Some(held(pulse)) } else { None },
+        read_control: if let Read::Pulse(pulse) = &design.protocol.read { Some(held(pulse)) } else { None },
+        broadening: broadening(&design.memory),
+        simulation: Simulation::new(&design.memory, design.outcome),
+        history: design.history,
+    })
+}
+
+fn options(config: &Config) -> config::Result<DesignOptions> {
+    let optimize = &config.optimize;
+    let listed = matches!(config.memory.profile, Profile::Listed { .. });
+    let whole_line = optimize.varies(Vary::Broadening);
+    let defaults = DesignOptions::default();
+    Ok(DesignOptions {
+        vary_input: optimize.varies(Vary::Input),
+        vary_control: optimize.varies(Vary::Control),
+        vary_read: optimize.varies(Vary::ReadControl),
+        vary_fractions: optimize.varies(Vary::Fractions) || (whole_line && listed),
+        vary_detunings: optimize.varies(Vary::Detunings) || (whole_line && listed),
+        vary_width: optimize.varies(Vary::Width) || (whole_line && !listed),
+        objective: match (&config.target, optimize.objective) {
+            (Some(target), _) => lightloop_sim::Objective::Shape(target.clone()),
+            (_, Objective::Storage) => lightloop_sim::Objective::Storage,
+            (_, Objective::Calibration) => return Err(config.error("optimize.objective", "calibration needs shots; use `lightloop calibrate`")),
+            _ => lightloop_sim::Objective::Total,
+        },
+        control: config.limits.clone(),
+        read: config.limits.clone(),
+        method: optimize.fixed_step.map_or(Method::QuasiNewton, |lambda| Method::FixedStep { lambda }),
+        starts: optimize.starts,
+        points: optimize.points,
+        max_iterations: optimize.max_iterations.unwrap_or(defaults.max_iterations),
+        ..defaults
+    })
+}
+
+fn broadening(memory: &Memory) -> Option<serde_json::Value> {
+    let reversed = memory.reversed;
+    match &memory.profile {
+        Profile::Homogeneous => None,
+        Profile::Listed { detunings, fractions } => Some(serde_json::json!({ "detunings": detunings, "fractions": fractions, "reversed": reversed })),
+        Profile::Shaped { shape, width, .. } => {
+            Some(serde_json::json!({ "shape": format!("{shape:?}").to_lowercase(), "width": width, "reversed": reversed }))
+        }
+    }
+}

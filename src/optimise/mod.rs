@@ -1,0 +1,119 @@
+//! The optimiser: a state machine that proposes a shot and takes its measurement.
+//!
+//! It does no I/O, reads no clock and draws no random numbers, so the same traces always lead to
+//! the same shots. That is all that resuming a run needs.
+
+mod calibration;
+mod control_step;
+mod input_step;
+mod knowledge;
+mod losses;
+mod probes;
+mod search;
+mod standing;
+mod tuner;
+mod verification;
+
+use lightloop_sim::lab::Pulses;
+use serde::{Deserialize, Serialize};
+
+pub use calibration::Calibration;
+pub use losses::Losses;
+pub use standing::{Insight, Standing};
+pub use tuner::Tuner;
+
+/// What a shot is fired for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Purpose {
+    /// The config's pulses.
+    Start,
+    /// The controls alone, to measure their light in the detectors.
+    Background,
+    Input,
+    Control,
+    /// Fired for what it tells, not to be kept.
+    Probe,
+    /// Earlier pulses again: to settle a close call, or to notice drift.
+    Repeat,
+    /// A fresh measurement of the result.
+    Final,
+    Track,
+}
+
+#[derive(Debug, Clone)]
+pub struct Proposal {
+    pub purpose: Purpose,
+    pub pulses: Pulses,
+    /// The efficiency expected, once there has been a shot to go by.
+    pub predicted: Option<f64>,
+}
+
+pub enum Next {
+    Shot(Proposal),
+    Done(StopReason),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StopReason {
+    Converged,
+    WithinNoise,
+    /// A run that varies nothing has taken its shots.
+    Measured,
+    MaxShots,
+    Stopped,
+    Aborted,
+    BadShots,
+    Failed,
+}
+
+impl StopReason {
+    pub fn explain(self) -> &'static str {
+        match self {
+            Self::Converged => "a further step would gain less than the tolerance",
+            Self::WithinNoise => "a further step would gain less than the noise",
+            Self::Measured => "the measurement is complete",
+            Self::MaxShots => "it used all of `max_shots`",
+            Self::Stopped => "it was asked to stop",
+            Self::Aborted => "it was interrupted",
+            Self::BadShots => "too many shots in a row were flagged",
+            Self::Failed => "it failed",
+        }
+    }
+
+    /// Whether the run came to its own end, so that resuming it would add nothing.
+    pub fn is_complete(self) -> bool {
+        matches!(self, Self::Converged | Self::WithinNoise | Self::Measured | Self::MaxShots)
+    }
+}
+
+/// An efficiency and its standard deviation.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Figure {
+    pub value: f64,
+    pub uncertainty: f64,
+}
+
+impl Figure {
+    /// The mean of repeated shots. Scatter beyond their own uncertainties widens it.
+    fn mean(shots: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let shots: Vec<Self> = shots.into_iter().collect();
+        let count = shots.len() as f64;
+        let value = shots.iter().map(|shot| shot.value).reduce(|sum, value| sum + value)? / count;
+        let stated = shots.iter().map(|shot| shot.uncertainty.powi(2)).sum::<f64>() / count;
+        let scatter = shots.iter().map(|shot| (shot.value - value).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
+        Some(Self { value, uncertainty: (stated.max(scatter) / count).sqrt() })
+    }
+
+    /// Whether this lies more than `sigmas` standard deviations below `other`.
+    fn is_below(self, other: Self, sigmas: f64) -> bool {
+        other.value - self.value > sigmas * self.uncertainty.hypot(other.uncertainty)
+    }
+}
+
+impl From<&lightloop_sim::lab::Measurement> for Figure {
+    fn from(measurement: &lightloop_sim::lab::Measurement) -> Self {
+        Self { value: measurement.efficiency, uncertainty: measurement.uncertainty }
+    }
+}

@@ -1,0 +1,117 @@
+//! Where a run stands: its best pulses and what is known of the memory. Stored as JSON.
+
+use lightloop_sim::lab::vector::{power, scaled};
+use lightloop_sim::lab::{Observation, predict};
+use lightloop_sim::{C64, bounds};
+use serde::{Deserialize, Serialize};
+
+use super::losses::{self, Lever};
+use super::{Calibration, Losses, Tuner};
+use crate::config::{Config, Samples};
+
+/// A trace is averaged down to about this many points for display.
+const SHOWN_POINTS: usize = 300;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Standing {
+    /// Measured, of the best pulses.
+    pub efficiency: Option<f64>,
+    /// One standard deviation.
+    pub uncertainty: Option<f64>,
+    /// The efficiency comes from shots fired after the pulses were chosen.
+    pub verified: bool,
+    pub start_efficiency: Option<f64>,
+    /// The most that any pulses could reach in the fitted memory.
+    pub bound: f64,
+    /// Of unit energy. This and the controls are in the paper's units.
+    pub input: Samples,
+    pub control: Samples,
+    pub read_control: Samples,
+    pub advance: Advance,
+    pub calibration: Option<Calibration>,
+    pub losses: Option<Losses>,
+    /// Filled in when the run ends.
+    pub levers: Vec<Lever>,
+}
+
+/// How much early each pulse is played, in 1/γ.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Advance {
+    pub input: f64,
+    pub control: f64,
+    pub read_control: f64,
+}
+
+/// What the optimiser made of one shot.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Insight {
+    /// In 1/γ from the start of the storage window. The middle of a long hold is left out.
+    pub t: Vec<f32>,
+    pub traces: Vec<Overlay>,
+    pub bound: f64,
+    pub calibration: Option<Calibration>,
+    pub losses: Losses,
+}
+
+/// A detector's intensity, for an input of unit energy.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Overlay {
+    pub detector: String,
+    pub measured: Vec<f32>,
+    pub predicted: Vec<f32>,
+}
+
+impl Tuner {
+    pub fn standing(&mut self, config: &Config) -> Standing {
+        let (best, dt, figure) = (self.best().clone(), self.search.setup.timeline.dt, self.figure());
+        let knowledge = &mut self.search.knowledge;
+        let held = |values: &[C64]| Samples::held(values, dt);
+        let [input, control, read_control] = best.advance.map(|samples| samples as f64 * dt);
+        Standing {
+            efficiency: figure.map(|(figure, _)| figure.value),
+            uncertainty: figure.map(|(figure, _)| figure.uncertainty),
+            verified: figure.is_some_and(|(_, fresh)| fresh),
+            start_efficiency: self.start.map(|start| start.value),
+            bound: bounds(&knowledge.belief().rig.memory).total,
+            input: held(&scaled(&best.input, (power(&best.input) * dt).sqrt().recip())),
+            control: held(&best.control),
+            read_control: held(&best.read),
+            advance: Advance { input, control, read_control },
+            calibration: knowledge.fit.as_ref().map(|fit| Calibration::new(fit, config)),
+            losses: figure.map(|_| Losses::from(&knowledge.scene(&best))),
+            levers: Vec::new(),
+        }
+    }
+
+    pub fn levers(&self) -> Vec<Lever> {
+        if self.search.options.vary.is_empty() { Vec::new() } else { losses::levers(&self.search, self.best()) }
+    }
+
+    /// Of the last shot observed.
+    pub fn insight(&mut self, config: &Config) -> Option<Insight> {
+        let (timeline, knowledge) = (self.search.setup.timeline, &mut self.search.knowledge);
+        let Observation { pulses, measurement } = knowledge.observations.last()?.clone();
+        let scene = knowledge.scene(&pulses);
+        let predicted = predict(knowledge.belief(), &scene, &measurement);
+        let thin = |values: &[f64]| {
+            let (writing, reading) = values.split_at(timeline.switch());
+            let groups = [writing, reading].into_iter().flat_map(|part| part.chunks((2 * part.len()).div_ceil(SHOWN_POINTS)));
+            groups.map(|group| (group.iter().sum::<f64>() / group.len() as f64) as f32).collect()
+        };
+        let origin = timeline.in_record(timeline.margin) as f64;
+        let times: Vec<f64> = (0..timeline.span()).map(|index| (timeline.in_record(index) as f64 + 0.5 - origin) * timeline.dt).collect();
+        let overlays = measurement.signals.present().map(|(port, signal)| Overlay {
+            detector: port.name().into(),
+            measured: thin(&signal.intensity),
+            predicted: thin(&predicted[port].intensity),
+        });
+        Some(Insight {
+            t: thin(&times),
+            traces: overlays.collect(),
+            bound: bounds(&knowledge.belief().rig.memory).total,
+            calibration: knowledge.fit.as_ref().map(|fit| Calibration::new(fit, config)),
+            losses: Losses::from(&scene),
+        })
+    }
+}

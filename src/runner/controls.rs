@@ -1,0 +1,58 @@
+//! Pause, stop and abort, asked for from any thread.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::optimise::StopReason;
+
+/// How often a wait looks up. The flags are plain atomics so that a signal handler can set them.
+const GLANCE: Duration = Duration::from_millis(5);
+
+/// Clones share their state.
+#[derive(Debug, Clone, Default)]
+pub struct Controls {
+    paused: Arc<AtomicBool>,
+    stopped: Arc<AtomicBool>,
+    aborted: Arc<AtomicBool>,
+}
+
+impl Controls {
+    /// Takes effect before the next shot, with the outputs safe.
+    pub fn set_paused(&self, paused: bool) {
+        self.paused.store(paused, Ordering::SeqCst);
+    }
+
+    /// Ends the run after the shot in flight.
+    pub fn stop(&self) {
+        self.stopped.store(true, Ordering::SeqCst);
+    }
+
+    /// Setting this ends the run without waiting for the shot in flight.
+    pub fn abort_flag(&self) -> Arc<AtomicBool> {
+        self.aborted.clone()
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.paused.load(Ordering::SeqCst)
+    }
+
+    /// Why the run is to end, if it is.
+    pub fn ending(&self) -> Option<StopReason> {
+        let aborted = self.aborted.load(Ordering::SeqCst).then_some(StopReason::Aborted);
+        aborted.or(self.stopped.load(Ordering::SeqCst).then_some(StopReason::Stopped))
+    }
+
+    /// Waits until `deadline`, or until the run is paused or is to end.
+    pub fn wait_until(&self, deadline: Instant) {
+        while self.ending().is_none() && !self.is_paused() && Instant::now() < deadline {
+            std::thread::sleep(GLANCE.min(deadline.saturating_duration_since(Instant::now())));
+        }
+    }
+
+    pub fn wait_while_paused(&self) {
+        while self.ending().is_none() && self.is_paused() {
+            std::thread::sleep(GLANCE);
+        }
+    }
+}

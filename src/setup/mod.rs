@@ -1,0 +1,78 @@
+//! From a config to a run that can start: its clock, its first pulses and their limits.
+//!
+//! Whatever cannot work is refused here, before any shot.
+
+mod clock;
+mod feasibility;
+mod pulses;
+
+use lightloop_drivers::scope::Window;
+use lightloop_sim::lab::vector::{peak, scaled, time_reversed};
+use lightloop_sim::lab::{Belief, Pulses, Rig, Timeline};
+use lightloop_sim::{C64, Constraints};
+
+use crate::config::{self, Config, Vary};
+use crate::shot::Wiring;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub timeline: Timeline,
+    pub wiring: Wiring,
+    /// What the scope is asked to record.
+    pub window: Window,
+    /// The table as the config describes it.
+    pub belief: Belief,
+    pub start: Pulses,
+    pub limits: Limits,
+    /// The read control follows the storage control, reversed.
+    pub reversed_read: bool,
+}
+
+/// What each pulse is held to: `[limits]`, and the reach of its output.
+#[derive(Debug, Clone)]
+pub struct Limits {
+    pub input: Constraints,
+    pub control: Constraints,
+    pub read: Constraints,
+}
+
+impl Setup {
+    pub fn new(config: &Config) -> config::Result<Self> {
+        feasibility::check_goal(config)?;
+        let timeline = clock::timeline(config)?;
+        let wiring = Wiring::new(config, timeline, pulses::free_full_scale(config, &timeline));
+        let outputs = &config.apparatus.outputs;
+        let belief = Belief::new(Rig {
+            memory: config.memory.clone(),
+            input: outputs.input.lag,
+            control: outputs.control.lag,
+            read: outputs.read.as_ref().map(|read| read.lag),
+            rabi_scale: 1.0,
+            read_scale: 1.0,
+            rabi_spread: 0.0,
+        });
+        let limits = pulses::limits(config, &wiring);
+        let reversed_read = pulses::reads_reversed(config) && !config.optimize.varies(Vary::ReadControl);
+        let start = pulses::start(config, &timeline, &belief.rig, &limits)?;
+        let setup = Self { window: clock::window(config, &timeline), timeline, wiring, belief, start, limits, reversed_read };
+        feasibility::check_pulses(config, &setup)?;
+        Ok(setup)
+    }
+
+    /// `pulses` retrieved with the reverse of their storage control.
+    pub fn with_reversed_read(&self, pulses: &Pulses) -> Pulses {
+        let read = time_reversed(&pulses.control, self.timeline.retrieval);
+        let reach = Constraints { values: self.limits.read.values, peak: self.limits.read.peak, ..Constraints::default() };
+        Pulses { read: reach.project(&read, self.timeline.dt), ..pulses.clone() }
+    }
+
+    /// An input of this shape, as bright as its output is to make it.
+    pub fn input_of_shape(&self, shape: &[C64]) -> Vec<C64> {
+        brightest(shape, &self.limits.input, self.timeline.dt)
+    }
+}
+
+fn brightest(shape: &[C64], limits: &Constraints, dt: f64) -> Vec<C64> {
+    let shape = Constraints { values: limits.values, ..Constraints::default() }.project(shape, dt);
+    limits.project(&scaled(&shape, limits.peak.unwrap_or(1.0) / peak(&shape)), dt)
+}

@@ -1,0 +1,83 @@
+//! The safety gate. An apparatus takes only [`Cleared`] volts, and only this file can make them.
+
+use std::ops::Deref;
+use std::time::Duration;
+
+use ndarray::ArrayView1;
+
+use super::Volts;
+use crate::config::Channel;
+
+/// A channel is on while it is further from idle than this share of its range.
+const ON: f64 = 0.01;
+
+/// Volts within every channel's limits, starting and ending at its idle level.
+#[derive(Debug, Clone)]
+pub struct Cleared(Volts);
+
+impl Deref for Cleared {
+    type Target = Volts;
+
+    fn deref(&self) -> &Volts {
+        &self.0
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("output `{output}` {breach}")]
+pub struct Refusal {
+    output: String,
+    breach: Breach,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Breach {
+    #[error("would reach {0} V, outside its range; lower the pulse")]
+    Volts(f64),
+    #[error("would not start and end at its idle level")]
+    NotIdle,
+    #[error("would take {0:.4} V² µs, above `max_energy`; lower or shorten the pulse")]
+    Energy(f64),
+    #[error("would be on for a share of {0:.3}, above `max_duty`; lengthen `apparatus.period`")]
+    Duty(f64),
+}
+
+impl Refusal {
+    pub fn is_of_input(&self) -> bool {
+        self.output.starts_with("input")
+    }
+
+    /// The config section that holds the limit.
+    pub fn key(&self) -> String {
+        format!("apparatus.outputs.{}", self.output)
+    }
+}
+
+/// `period` is the shortest time from one shot to the next.
+pub(super) fn clear(volts: Volts, channels: &[&Channel], period: Duration) -> Result<Cleared, Refusal> {
+    for (record, channel) in volts.samples.rows().into_iter().zip(channels) {
+        check(record, volts.rate, channel, period).map_err(|breach| Refusal { output: channel.name.clone(), breach })?;
+    }
+    Ok(Cleared(volts))
+}
+
+fn check(record: ArrayView1<f64>, rate: f64, channel: &Channel, period: Duration) -> Result<(), Breach> {
+    // No range contains NaN.
+    if let Some(&volts) = record.iter().find(|volts| !(channel.min_volts..=channel.max_volts).contains(volts)) {
+        return Err(Breach::Volts(volts));
+    }
+    if record.first() != Some(&channel.idle) || record.last() != Some(&channel.idle) {
+        return Err(Breach::NotIdle);
+    }
+    let swings = || record.iter().map(|volts| (volts - channel.idle).abs());
+    let energy = swings().map(|swing| swing * swing).sum::<f64>() / rate;
+    if channel.max_energy.is_some_and(|most| energy > most) {
+        return Err(Breach::Energy(energy * 1e6));
+    }
+    let on = swings().filter(|&swing| swing > ON * (channel.max_volts - channel.min_volts)).count();
+    let duty = on as f64 / (period.as_secs_f64() * rate).max(record.len() as f64);
+    if channel.max_duty.is_some_and(|most| duty > most) {
+        return Err(Breach::Duty(duty));
+    }
+    Ok(())
+}

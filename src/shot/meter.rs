@@ -1,0 +1,165 @@
+//! From traces to a measurement, or to the reason why there is none.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use lightloop_drivers::scope::Trace;
+use lightloop_sim::lab::vector::power;
+use lightloop_sim::lab::{Detection, Measurement, Port, Ports, Pulses, Timeline};
+use serde::{Deserialize, Serialize};
+
+use super::binning::Clock;
+use super::glare::Glare;
+use super::light::{Light, Sum};
+use crate::config::{Config, ControlLeakage, Detectors};
+use crate::setup::Setup;
+
+/// Relative error that sampling leaves in an energy, even without noise.
+const RESOLUTION: f64 = 2e-4;
+/// Light under this share of what is expected means that something has gone out.
+const DARK: f64 = 0.1;
+
+/// Why a shot is not fed back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Flag {
+    /// Fired, but no trace came back.
+    Lost,
+    Malformed,
+    Clipped,
+    Stale,
+    Dark,
+    Gain,
+    /// Set aside until a background shot has measured the control's light.
+    ControlLight,
+}
+
+#[derive(Debug, Clone)]
+pub struct Rejection {
+    pub flag: Flag,
+    /// The cause and the mend.
+    pub reason: String,
+}
+
+fn require(holds: bool, flag: Flag, reason: impl FnOnce() -> String) -> Result<(), Rejection> {
+    if holds { Ok(()) } else { Err(Rejection { flag, reason: reason() }) }
+}
+
+pub struct Meter {
+    detectors: Detectors,
+    channels: Vec<String>,
+    timeline: Timeline,
+    second: f64,
+    exit: Port,
+    /// Σ|commanded input|² of the starting input, which a reference trace shows.
+    start_power: f64,
+    glare: Option<Glare>,
+    /// Hash of the last traces.
+    last_seen: Option<u64>,
+    /// Measured over commanded input energy, on the last good shot.
+    brightness: Option<f64>,
+}
+
+impl Meter {
+    pub fn new(config: &Config, setup: &Setup) -> Self {
+        Self {
+            detectors: config.apparatus.detectors.clone(),
+            channels: setup.window.channels.clone(),
+            timeline: setup.timeline,
+            second: config.units.second(),
+            exit: Port::retrieving(config.memory.direction),
+            start_power: power(&setup.start.input),
+            glare: None,
+            last_seen: None,
+            brightness: None,
+        }
+    }
+
+    /// `expected` is the efficiency that earlier shots lead us to expect. A background is asked
+    /// for only with `shots_to_spare`.
+    pub fn measure(&mut self, pulses: &Pulses, trace: &Trace, expected: Option<f64>, shots_to_spare: bool) -> Result<Measurement, Rejection> {
+        let (timeline, beams) = (self.timeline, self.timeline.lay_out(pulses));
+        let mut lights = self.detect(trace)?;
+        let glare_variance = self.glare.as_ref().map(|glare| glare.subtract(&mut lights, &beams, timeline.dt));
+        let input = self.input(&lights, pulses)?;
+        let exit = lights[self.exit].as_ref().ok_or(Rejection { flag: Flag::Malformed, reason: "no detector sees the retrieved light".into() })?;
+
+        let first = shots_to_spare && self.glare.is_none() && self.brightness.is_none();
+        let suspect = match self.detectors.control_leakage {
+            ControlLeakage::Auto => first && Glare::is_suspected(exit, &beams.read, input.value),
+            ControlLeakage::Always => first,
+            ControlLeakage::Never => false,
+        };
+        require(!suspect, Flag::ControlLight, || "control light may be reaching the detectors; a background shot will tell".into())?;
+
+        let retrieved = exit.sum(timeline.reading());
+        let efficiency = retrieved.value / input.value;
+        let variance = retrieved.variance + glare_variance.map_or(0.0, |added| added[self.exit]) + efficiency.powi(2) * input.variance;
+        let uncertainty = (variance.sqrt() / input.value).hypot(RESOLUTION * efficiency);
+        require(efficiency <= 1.0 + 3.0 * uncertainty, Flag::Gain, || {
+            format!("{efficiency:.2} times the input came out; look for four-wave mixing, or check the detectors' `gain`")
+        })?;
+        let vanished = expected.filter(|&expected| efficiency < DARK * expected && expected > 10.0 * uncertainty + 0.02);
+        require(vanished.is_none(), Flag::Dark, || "next to nothing was retrieved; check the control laser's lock and the atoms".into())?;
+
+        self.brightness = Some(input.value / power(&pulses.input));
+        Ok(Measurement {
+            efficiency,
+            uncertainty,
+            leakage: lights.transmitted.as_ref().map(|light| light.sum(timeline.writing()).value / input.value),
+            signals: Ports::from_fn(|port| lights[port].take().map(|light| light.into_signal(input.value * timeline.dt))),
+        })
+    }
+
+    /// Learns the control's light from a shot with the input off.
+    pub fn take_background(&mut self, pulses: &Pulses, trace: &Trace) -> Result<(), Rejection> {
+        let lights = self.detect(trace)?;
+        self.glare = Some(Glare::from_background(&lights, &self.timeline.lay_out(pulses), &self.timeline));
+        Ok(())
+    }
+
+    fn detect(&mut self, trace: &Trace) -> Result<Ports<Option<Light>>, Rejection> {
+        let clock = Clock { start: (trace.t0 - trace.dt / 2.0) / self.second, dt: trace.dt / self.second, len: trace.volts.ncols() };
+        let whole = trace.volts.nrows() == self.channels.len() && clock.dt > 0.0 && clock.end().is_finite();
+        let sane = whole && trace.volts.iter().all(|volts| volts.abs() < 1e30);
+        require(sane, Flag::Malformed, || "the trace lacks a channel or a time axis, or holds values that are not finite".into())?;
+        if let Some((name, _)) = self.channels.iter().zip(&trace.clipped).find(|(_, clipped)| **clipped) {
+            let reason = format!("scope channel {name} clipped; widen its range, or lower `apparatus.input_level`");
+            return Err(Rejection { flag: Flag::Clipped, reason });
+        }
+
+        let mut lights = Ports::<Option<Light>>::default();
+        for (port, detector) in self.detectors.ports.present() {
+            let aliased = matches!(detector.detection, Detection::Heterodyne { beat } if beat.abs() * clock.dt > 2.5);
+            require(!aliased, Flag::Malformed, || "the scope is too slow for the beat note; raise its sample rate".into())?;
+            let rows = detector.channels.iter().filter_map(|name| self.channels.iter().position(|other| other == name));
+            let rows: Vec<_> = rows.map(|row| trace.volts.row(row)).collect();
+            let light = Light::detect(detector, &rows, clock, &self.timeline);
+            lights[port] = Some(light.map_err(|lack| Rejection { flag: Flag::Malformed, reason: format!("the trace {lack}") })?);
+        }
+
+        let mut hasher = DefaultHasher::new();
+        trace.volts.iter().for_each(|volts| volts.to_bits().hash(&mut hasher));
+        let repeated = self.last_seen.replace(hasher.finish()) == self.last_seen;
+        let noisy = lights.present().any(|(_, light)| light.is_noisy());
+        require(!(repeated && noisy), Flag::Stale, || "the scope sent the last shot's trace again, noise and all; check its trigger".into())?;
+        Ok(lights)
+    }
+
+    /// The input's summed intensity, from the monitor or else from the reference trace.
+    fn input(&self, lights: &Ports<Option<Light>>, pulses: &Pulses) -> Result<Sum, Rejection> {
+        let (timeline, commanded) = (&self.timeline, power(&pulses.input));
+        let (sum, expected) = match (&lights.monitor, self.detectors.reference) {
+            (Some(monitor), _) => (monitor.sum(0..timeline.storage_window().end + timeline.margin), self.brightness),
+            (None, Some(reference)) => {
+                let scale = commanded / self.start_power / timeline.dt;
+                (Sum { value: reference.energy * scale, variance: (reference.uncertainty * scale).powi(2) }, None)
+            }
+            (None, None) => (Sum { value: 0.0, variance: 0.0 }, None),
+        };
+        let least = (5.0 * sum.variance.sqrt()).max(DARK * expected.unwrap_or(0.0) * commanded).max(1e-20);
+        require(sum.value > least, Flag::Dark, || {
+            "the monitor saw no input; check the laser's lock, the detector's channel and the sign of its `gain`".into()
+        })?;
+        Ok(sum)
+    }
+}
