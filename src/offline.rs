@@ -1,6 +1,8 @@
 //! `simulate` and `design`, from a config to what they print.
 
-use lightloop_sim::{DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Pulse, Read, Write, bounds};
+use lightloop_sim::{
+    DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Pulse, Read, Write, bounds,
+};
 use serde::Serialize;
 
 use crate::config::{self, Config, Objective, Samples, Vary};
@@ -42,33 +44,82 @@ pub struct Design {
 
 impl Simulation {
     fn new(memory: &Memory, outcome: Outcome) -> Self {
-        let Outcome { efficiency, storage_efficiency, leakage, scattering, spin_loss, unread, error_estimate, .. } = outcome;
-        let losses = Losses { retrieved: efficiency, leakage, scattering, spin_decay: spin_loss, unread };
-        Self { efficiency, storage_efficiency, leakage, bound: bounds(memory).total, error_estimate, losses, outcome }
+        let Outcome {
+            efficiency,
+            storage_efficiency,
+            leakage,
+            scattering,
+            spin_loss,
+            unread,
+            error_estimate,
+            ..
+        } = outcome;
+        let losses = Losses {
+            retrieved: efficiency,
+            leakage,
+            scattering,
+            spin_decay: spin_loss,
+            unread,
+        };
+        Self {
+            efficiency,
+            storage_efficiency,
+            leakage,
+            bound: bounds(memory).total,
+            error_estimate,
+            losses,
+            outcome,
+        }
     }
 }
 
 pub fn simulate(config: &Config) -> config::Result<Simulation> {
-    let outcome = lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy);
-    Ok(Simulation::new(&config.memory, outcome.map_err(|error| config.model_error(&error))?))
+    let outcome =
+        lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy);
+    Ok(Simulation::new(
+        &config.memory,
+        outcome.map_err(|error| config.model_error(&error))?,
+    ))
 }
 
 pub fn design(config: &Config) -> config::Result<Design> {
-    let design = lightloop_sim::design(&config.memory, &config.protocol, &options(config)?).map_err(|error| config.model_error(&error))?;
-    let held = |pulse: &Pulse| Samples::held(&pulse.averages(design.points), pulse.duration() / design.points as f64);
+    let design = lightloop_sim::design(&config.memory, &config.protocol, &options(config)?)
+        .map_err(|error| config.model_error(&error))?;
+    let held = |pulse: &Pulse| {
+        Samples::held(
+            &pulse.averages(design.points),
+            pulse.duration() / design.points as f64,
+        )
+    };
     let (stop_reason, explanation) = match design.stop {
         DesignStop::Converged => ("converged", "further steps gain next to nothing"),
         DesignStop::MaxIterations => ("max_iterations", "it used all of `max_iterations`"),
-        DesignStop::Unstable => ("unstable", "the fixed step is too long to converge; raise `lambda`"),
+        DesignStop::Unstable => (
+            "unstable",
+            "the fixed step is too long to converge; raise `lambda`",
+        ),
     };
     Ok(Design {
         start_efficiency: design.start.efficiency,
         objective: design.value,
         stop_reason,
         explanation,
-        input: held(&design.protocol.input.scaled(design.protocol.input.energy().sqrt().recip().into())),
-        control: if let Write::Pulse(pulse) = &design.protocol.write { Some(held(pulse)) } else { None },
-        read_control: if let Read::Pulse(pulse) = &design.protocol.read { Some(held(pulse)) } else { None },
+        input: held(
+            &design
+                .protocol
+                .input
+                .scaled(design.protocol.input.energy().sqrt().recip().into()),
+        ),
+        control: if let Write::Pulse(pulse) = &design.protocol.write {
+            Some(held(pulse))
+        } else {
+            None
+        },
+        read_control: if let Read::Pulse(pulse) = &design.protocol.read {
+            Some(held(pulse))
+        } else {
+            None
+        },
         broadening: broadening(&design.memory),
         simulation: Simulation::new(&design.memory, design.outcome),
         history: design.history,
@@ -90,12 +141,19 @@ fn options(config: &Config) -> config::Result<DesignOptions> {
         objective: match (&config.target, optimize.objective) {
             (Some(target), _) => lightloop_sim::Objective::Shape(target.clone()),
             (_, Objective::Storage) => lightloop_sim::Objective::Storage,
-            (_, Objective::Calibration) => return Err(config.error("optimize.objective", "calibration needs shots; use `lightloop calibrate`")),
+            (_, Objective::Calibration) => {
+                return Err(config.error(
+                    "optimize.objective",
+                    "calibration needs shots; use `lightloop calibrate`",
+                ));
+            }
             _ => lightloop_sim::Objective::Total,
         },
         control: config.limits.clone(),
         read: config.limits.clone(),
-        method: optimize.fixed_step.map_or(Method::QuasiNewton, |lambda| Method::FixedStep { lambda }),
+        method: optimize
+            .fixed_step
+            .map_or(Method::QuasiNewton, |lambda| Method::FixedStep { lambda }),
         starts: optimize.starts,
         points: optimize.points,
         max_iterations: optimize.max_iterations.unwrap_or(defaults.max_iterations),
@@ -107,9 +165,14 @@ fn broadening(memory: &Memory) -> Option<serde_json::Value> {
     let reversed = memory.reversed;
     match &memory.profile {
         Profile::Homogeneous => None,
-        Profile::Listed { detunings, fractions } => Some(serde_json::json!({ "detunings": detunings, "fractions": fractions, "reversed": reversed })),
-        Profile::Shaped { shape, width, .. } => {
-            Some(serde_json::json!({ "shape": format!("{shape:?}").to_lowercase(), "width": width, "reversed": reversed }))
-        }
+        Profile::Listed {
+            detunings,
+            fractions,
+        } => Some(
+            serde_json::json!({ "detunings": detunings, "fractions": fractions, "reversed": reversed }),
+        ),
+        Profile::Shaped { shape, width, .. } => Some(
+            serde_json::json!({ "shape": format!("{shape:?}").to_lowercase(), "width": width, "reversed": reversed }),
+        ),
     }
 }

@@ -57,15 +57,25 @@ pub struct Fault {
 
 impl Fault {
     pub fn fatal(message: impl ToString) -> Self {
-        Self { message: message.to_string(), fired: false, transient: false }
+        Self {
+            message: message.to_string(),
+            fired: false,
+            transient: false,
+        }
     }
 }
 
 /// Connects, with the outputs off. `controls` can cut the apparatus's waits short.
-pub fn open(config: &Config, setup: &Setup, _controls: &Controls) -> Result<Box<dyn Apparatus>, Fault> {
+pub fn open(
+    config: &Config,
+    setup: &Setup,
+    _controls: &Controls,
+) -> Result<Box<dyn Apparatus>, Fault> {
     match config.apparatus.kind {
         Kind::Simulator => Ok(Box::new(Simulator::new(config, setup))),
         Kind::Hardware => Err(Fault::fatal("this build drives no instruments")),
-        Kind::Remote => Err(Fault::fatal("a remote apparatus is reached through `lightloop serve`")),
+        Kind::Remote => Err(Fault::fatal(
+            "a remote apparatus is reached through `lightloop serve`",
+        )),
     }
 }

@@ -42,13 +42,19 @@ impl Simulator {
             timeline: setup.timeline,
             second: config.units.second(),
             peak: setup.limits.input.peak.unwrap_or(1.0).powi(2),
-            glare: apparatus.truth.control_leakage / setup.wiring.full_scale(&apparatus.outputs.control).powi(2),
+            glare: apparatus.truth.control_leakage
+                / setup.wiring.full_scale(&apparatus.outputs.control).powi(2),
         }
     }
 
     /// What the scope sees of `volts`, whose rows are the wiring's channels. The noise depends
     /// only on the seed and `shot`, so a resumed run sees what an unbroken one would.
-    pub fn expose(&self, shot: usize, volts: &Array2<f64>, window: &Window) -> Result<Capture, Fault> {
+    pub fn expose(
+        &self,
+        shot: usize,
+        volts: &Array2<f64>,
+        window: &Window,
+    ) -> Result<Capture, Fault> {
         let mut rng = ChaCha8Rng::seed_from_u64(self.truth.seed);
         rng.set_stream(shot as u64);
         let mut beams = self.wiring.beams(volts, &self.truth.distortions);
@@ -60,21 +66,34 @@ impl Simulator {
         let pulse = scene.input_energy / self.timeline.dt;
         if amplified {
             let exit = &mut scene.light[Port::retrieving(self.truth.rig.memory.direction)];
-            exit.intensity[self.timeline.switch() * parts..].iter_mut().for_each(|intensity| *intensity *= 10.0);
-            exit.field[self.timeline.switch() * parts..].iter_mut().for_each(|field| *field *= 10f64.sqrt());
+            exit.intensity[self.timeline.switch() * parts..]
+                .iter_mut()
+                .for_each(|intensity| *intensity *= 10.0);
+            exit.field[self.timeline.switch() * parts..]
+                .iter_mut()
+                .for_each(|field| *field *= 10f64.sqrt());
         }
         let (_, control) = self.truth.rig.at_atoms(&beams, self.timeline.dt);
         for port in [Port::Transmitted, Port::Backward] {
             let samples = scene.light[port].intensity.chunks_mut(parts).zip(&control);
-            samples.for_each(|(sample, omega)| sample.iter_mut().for_each(|light| *light += self.glare * omega.norm_sqr()));
+            samples.for_each(|(sample, omega)| {
+                sample
+                    .iter_mut()
+                    .for_each(|light| *light += self.glare * omega.norm_sqr())
+            });
         }
 
         // Photodiodes integrate over an AWG sample; a field must be sampled as finely as it varies.
         let per_sample = if self.sees_phase() { parts } else { 1 };
         let dt = self.timeline.dt / per_sample as f64;
-        let (first, count) = ((window.start / self.second / dt).round(), (window.duration / self.second / dt).round());
+        let (first, count) = (
+            (window.start / self.second / dt).round(),
+            (window.duration / self.second / dt).round(),
+        );
         if !(1.0..=2.0 * MOST_SAMPLES).contains(&count) {
-            return Err(Fault::fatal("the simulated scope cannot record that long a window; shorten the hold or `pretrigger`"));
+            return Err(Fault::fatal(
+                "the simulated scope cannot record that long a window; shorten the hold or `pretrigger`",
+            ));
         }
         let mut trace = Trace {
             t0: (first + 0.5) * dt * self.second,
@@ -83,23 +102,50 @@ impl Simulator {
             clipped: vec![false; window.channels.len()],
         };
         // The stated noise is that of one AWG sample.
-        let noise = lab::Noise { relative: self.truth.noise.relative * (per_sample as f64).sqrt(), ..self.truth.noise };
+        let noise = lab::Noise {
+            relative: self.truth.noise.relative * (per_sample as f64).sqrt(),
+            ..self.truth.noise
+        };
         for (port, detector) in self.detectors.ports.present() {
-            let light = self.on_scope(&scene.light[port], detector, parts, per_sample, first as isize, count as usize);
-            let signals = detector.detection.signals(&light, detector.gain * self.truth.gains[port], (first + 0.5) * dt - detector.delay, dt);
+            let light = self.on_scope(
+                &scene.light[port],
+                detector,
+                parts,
+                per_sample,
+                first as isize,
+                count as usize,
+            );
+            let signals = detector.detection.signals(
+                &light,
+                detector.gain * self.truth.gains[port],
+                (first + 0.5) * dt - detector.delay,
+                dt,
+            );
             for (name, mut signal) in detector.channels.iter().zip(signals) {
-                let clipped = noise.spoil(&mut signal, detector.detection, self.peak, pulse.max(self.peak) * per_sample as f64, &mut rng);
+                let clipped = noise.spoil(
+                    &mut signal,
+                    detector.detection,
+                    self.peak,
+                    pulse.max(self.peak) * per_sample as f64,
+                    &mut rng,
+                );
                 if let Some(row) = window.channels.iter().position(|wanted| wanted == name) {
                     trace.volts.row_mut(row).assign(&ndarray::aview1(&signal));
                     trace.clipped[row] = clipped;
                 }
             }
         }
-        Ok(Capture { trace, true_efficiency: Some(scene.efficiency) })
+        Ok(Capture {
+            trace,
+            true_efficiency: Some(scene.efficiency),
+        })
     }
 
     fn sees_phase(&self) -> bool {
-        self.detectors.ports.present().any(|(_, detector)| detector.detection.sees_phase())
+        self.detectors
+            .ports
+            .present()
+            .any(|(_, detector)| detector.detection.sees_phase())
     }
 
     /// The light, and the parts into which it cuts each sample.
@@ -107,47 +153,84 @@ impl Simulator {
         let (truth, timeline) = (&self.truth, &self.timeline);
         let most = ((MOST_SAMPLES / (3 * timeline.record()) as f64) as usize).clamp(1, MOST_PARTS);
         let lagging = truth.rig.lags() != [Lag::default(); 3] || truth.drift.delay != 0.0;
-        let for_beats = self.detectors.ports.present().map(|(_, detector)| match detector.detection {
-            Detection::Heterodyne { beat } => (beat.abs() * timeline.dt).ceil() as usize,
-            _ => 1,
-        });
-        let parts = for_beats.fold(if lagging { LAGGING_PARTS } else { 1 }, usize::max).min(most);
+        let for_beats =
+            self.detectors
+                .ports
+                .present()
+                .map(|(_, detector)| match detector.detection {
+                    Detection::Heterodyne { beat } => (beat.abs() * timeline.dt).ceil() as usize,
+                    _ => 1,
+                });
+        let parts = for_beats
+            .fold(if lagging { LAGGING_PARTS } else { 1 }, usize::max)
+            .min(most);
         let scene = lab::shine(&truth.rig, &truth.drift, shot, timeline, beams, parts)?;
 
         // What the means of the field miss of its energy falls as the square of the step.
         let exit = &scene.light[Port::retrieving(truth.rig.memory.direction)];
         let hidden = 1.0 - power(&exit.field) / exit.intensity.iter().sum::<f64>();
-        let finer = ((parts as f64 * (hidden / UNRESOLVED).sqrt()).ceil() as usize).min(most).min(16);
+        let finer = ((parts as f64 * (hidden / UNRESOLVED).sqrt()).ceil() as usize)
+            .min(most)
+            .min(16);
         if !self.sees_phase() || finer <= parts {
             return Ok((scene, parts));
         }
-        Ok((lab::shine(&truth.rig, &truth.drift, shot, timeline, beams, finer)?, finer))
+        Ok((
+            lab::shine(&truth.rig, &truth.drift, shot, timeline, beams, finer)?,
+            finer,
+        ))
     }
 
     /// `light`, which has `parts` values to an AWG sample, as `count` scope samples from number
     /// `first` after the trigger, at `per_sample` to an AWG sample.
-    fn on_scope(&self, light: &Light, detector: &Detector, parts: usize, per_sample: usize, first: isize, count: usize) -> Light {
+    fn on_scope(
+        &self,
+        light: &Light,
+        detector: &Detector,
+        parts: usize,
+        per_sample: usize,
+        first: isize,
+        count: usize,
+    ) -> Light {
         let (timeline, group) = (self.timeline.divided(per_sample), parts / per_sample);
         let mut field = vec![C64::ZERO; count];
         let mut intensity = field.clone();
-        for (index, (fields, intensities)) in light.field.chunks(group).zip(light.intensity.chunks(group)).enumerate() {
-            let in_record = self.timeline.in_record(index / per_sample) * per_sample + index % per_sample;
-            if let Some(slot) = in_record.checked_add_signed(-first).filter(|&slot| slot < count) {
+        for (index, (fields, intensities)) in light
+            .field
+            .chunks(group)
+            .zip(light.intensity.chunks(group))
+            .enumerate()
+        {
+            let in_record =
+                self.timeline.in_record(index / per_sample) * per_sample + index % per_sample;
+            if let Some(slot) = in_record
+                .checked_add_signed(-first)
+                .filter(|&slot| slot < count)
+            {
                 field[slot] = fields.iter().sum::<C64>() / group as f64;
                 intensity[slot] = C64::from(intensities.iter().sum::<f64>() / group as f64);
             }
         }
         if detector.delay != 0.0 {
             let cable = Lag::from_delay(detector.delay);
-            (field, intensity) = (cable.apply(&field, timeline.dt), cable.apply(&intensity, timeline.dt));
+            (field, intensity) = (
+                cable.apply(&field, timeline.dt),
+                cable.apply(&intensity, timeline.dt),
+            );
         }
-        Light { field, intensity: intensity.iter().map(|intensity| intensity.re).collect() }
+        Light {
+            field,
+            intensity: intensity.iter().map(|intensity| intensity.re).collect(),
+        }
     }
 }
 
 impl Apparatus for Simulator {
     fn instruments(&self) -> Vec<Instrument> {
-        vec![Instrument { name: "simulator".into(), identity: format!("lightloop {}", env!("CARGO_PKG_VERSION")) }]
+        vec![Instrument {
+            name: "simulator".into(),
+            identity: format!("lightloop {}", env!("CARGO_PKG_VERSION")),
+        }]
     }
 
     fn fire(&mut self, order: &Order) -> Result<Capture, Fault> {

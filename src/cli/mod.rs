@@ -18,11 +18,14 @@ use crate::{journal, text, waveform};
 
 /// Tunes an optical quantum memory shot by shot.
 #[derive(Debug, Parser)]
-#[command(version, after_help = "Examples:
+#[command(
+    version,
+    after_help = "Examples:
   lightloop run configs/demo.toml
   lightloop design configs/demo.toml --set memory.optical_depth=60 --json
 
-Exit status: 0 for success, 2 for bad input, 1 for a failed run.")]
+Exit status: 0 for success, 2 for bad input, 1 for a failed run."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -37,7 +40,12 @@ pub struct Global {
     #[arg(long, global = true, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// The journal of runs
-    #[arg(long, global = true, value_name = "PATH", default_value = "lightloop.db")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "PATH",
+        default_value = "lightloop.db"
+    )]
     store: PathBuf,
     /// Print one JSON value on stdout
     #[arg(long, global = true)]
@@ -74,7 +82,12 @@ pub struct Usage(pub String);
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
-    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).without_time().log_internal_errors(false).init();
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .without_time()
+        .log_internal_errors(false)
+        .init();
     let done = match &command {
         Command::Run(args) => run::run(args, &global),
         Command::Resume(args) => run::resume(args, &global),
@@ -83,13 +96,22 @@ pub fn main() -> ExitCode {
         Command::Design(args) => model::design(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
     };
-    let Err(error) = done else { return ExitCode::SUCCESS };
+    let Err(error) = done else {
+        return ExitCode::SUCCESS;
+    };
     // A reader such as `head` has seen enough.
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
         return ExitCode::SUCCESS;
     }
     output::note(format_args!("error: {error:#}"));
-    ExitCode::from(if error.chain().any(is_bad_input) { 2 } else { 1 })
+    ExitCode::from(if error.chain().any(is_bad_input) {
+        2
+    } else {
+        1
+    })
 }
 
 fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
@@ -97,5 +119,7 @@ fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
         || cause.is::<Usage>()
         || cause.is::<waveform::Error>()
         || cause.is::<text::Error>()
-        || cause.downcast_ref::<journal::Error>().is_some_and(journal::Error::is_bad_input)
+        || cause
+            .downcast_ref::<journal::Error>()
+            .is_some_and(journal::Error::is_bad_input)
 }

@@ -27,14 +27,28 @@ pub fn note(text: impl Display) {
 /// Creates the folders that `path` needs.
 pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    folder.and_then(|()| std::fs::write(path, contents)).with_context(|| format!("cannot write {}", path.display()))
+    folder
+        .and_then(|()| std::fs::write(path, contents))
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Saves each pulse as `NAME.csv`, in the form that a config's `file` reads back exactly.
-pub fn save_pulses<'a>(folder: &Path, pulses: impl IntoIterator<Item = (&'a str, &'a Samples)>, units: Units) -> anyhow::Result<()> {
+pub fn save_pulses<'a>(
+    folder: &Path,
+    pulses: impl IntoIterator<Item = (&'a str, &'a Samples)>,
+    units: Units,
+) -> anyhow::Result<()> {
     for (name, pulse) in pulses {
         let mut table = csv::Writer::from_writer(Vec::new());
-        table.write_record([if units.linewidth.is_some() { "time (s)" } else { "t" }, "re", "im"])?;
+        table.write_record([
+            if units.linewidth.is_some() {
+                "time (s)"
+            } else {
+                "t"
+            },
+            "re",
+            "im",
+        ])?;
         for (t, value) in pulse.t.iter().zip(pulse.values()) {
             table.serialize((t * units.second(), value.re, value.im))?;
         }

@@ -10,8 +10,11 @@ pub struct Progress(ProgressBar);
 
 impl Progress {
     pub fn new(max_shots: usize) -> Self {
-        let style = ProgressStyle::with_template("{spinner} shot {pos} of at most {len} {bar:24} {msg} [{elapsed}]");
-        let bar = ProgressBar::new(max_shots as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let style = ProgressStyle::with_template(
+            "{spinner} shot {pos} of at most {len} {bar:24} {msg} [{elapsed}]",
+        );
+        let bar = ProgressBar::new(max_shots as u64)
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         bar.enable_steady_tick(std::time::Duration::from_millis(120));
         Self(bar)
     }
@@ -41,8 +44,16 @@ pub fn line(entry: &Entry) -> String {
             };
             format!("{efficiency:.4} ± {uncertainty:.4}{verdict}")
         }
-        (.., Some(flag)) => format!("flagged {}: {}", word(flag), entry.reason.as_deref().unwrap_or_default()),
+        (.., Some(flag)) => format!(
+            "flagged {}: {}",
+            word(flag),
+            entry.reason.as_deref().unwrap_or_default()
+        ),
         _ => "controls alone".into(),
     };
-    format!("shot {:>3}  {:<10}  {outcome}", entry.shot, word(&entry.purpose))
+    format!(
+        "shot {:>3}  {:<10}  {outcome}",
+        entry.shot,
+        word(&entry.purpose)
+    )
 }

@@ -59,7 +59,9 @@ pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
 
 pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
     if !global.set.is_empty() {
-        bail!(Usage("a run resumes with the config it started with; remove --set".into()));
+        bail!(Usage(
+            "a run resumes with the config it started with; remove --set".into()
+        ));
     }
     let config = Config::from_source(Journal::open(&global.store)?.source(args.run)?)?;
     let journal = Journal::create(&global.store)?;
@@ -75,11 +77,20 @@ pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
 }
 
 pub fn calibrate(args: &CalibrateArgs, global: &Global) -> anyhow::Result<()> {
-    let survey = ["optimize.objective=calibration", "optimize.calibrate=true", "optimize.vary=[]"].map(String::from);
+    let survey = [
+        "optimize.objective=calibration",
+        "optimize.calibrate=true",
+        "optimize.vary=[]",
+    ]
+    .map(String::from);
     let config = Config::load(&args.config, &[&global.set[..], &survey].concat())?;
     let (report, outcome) = start(&config, global)?;
     outcome?;
-    let calibration = report.standing.calibration.as_ref().context("the model could not be fitted to these shots")?;
+    let calibration = report
+        .standing
+        .calibration
+        .as_ref()
+        .context("the model could not be fitted to these shots")?;
     if global.json {
         return print_json(&report);
     }
@@ -89,7 +100,10 @@ pub fn calibrate(args: &CalibrateArgs, global: &Global) -> anyhow::Result<()> {
 
 fn local_setup(config: &Config) -> anyhow::Result<Setup> {
     if config.apparatus.kind == Kind::Remote {
-        bail!(config.error("apparatus.kind", "a remote apparatus talks to the daemon; use `lightloop serve`"));
+        bail!(config.error(
+            "apparatus.kind",
+            "a remote apparatus talks to the daemon; use `lightloop serve`"
+        ));
     }
     Ok(Setup::new(config)?)
 }
@@ -115,11 +129,22 @@ fn drive(config: &Config, setup: &Setup, journal: &Journal, run: RunId) -> anyho
             progress.shot(entry);
         }
     };
-    let runner = Runner { config, setup, journal, run, controls: &controls, on_event: &mut on_event };
-    let outcome = runner.run(|| apparatus::open(config, setup, &controls)).and_then(|reason| match reason {
-        StopReason::Aborted => bail!("interrupted, with the outputs safe; carry on with `lightloop resume {run}`"),
-        _ => Ok(()),
-    });
+    let runner = Runner {
+        config,
+        setup,
+        journal,
+        run,
+        controls: &controls,
+        on_event: &mut on_event,
+    };
+    let outcome = runner
+        .run(|| apparatus::open(config, setup, &controls))
+        .and_then(|reason| match reason {
+            StopReason::Aborted => {
+                bail!("interrupted, with the outputs safe; carry on with `lightloop resume {run}`")
+            }
+            _ => Ok(()),
+        });
     match journal.report(run) {
         Ok(report) => Ok((report, outcome)),
         Err(unreadable) => Err(outcome.err().unwrap_or(unreadable.into())),
@@ -130,9 +155,18 @@ impl Results {
     fn present(&self, report: &Report, config: &Config, global: &Global) -> anyhow::Result<()> {
         let standing = &report.standing;
         let beside = global.store.parent().unwrap_or(Path::new(""));
-        let folder = self.out.clone().unwrap_or_else(|| beside.join(format!("lightloop-out/run-{}", report.run.run)));
-        let pulses = [("input", &standing.input), ("control", &standing.control), ("read_control", &standing.read_control)];
-        let saved = standing.efficiency.map(|_| save_pulses(&folder, pulses, config.units));
+        let folder = self
+            .out
+            .clone()
+            .unwrap_or_else(|| beside.join(format!("lightloop-out/run-{}", report.run.run)));
+        let pulses = [
+            ("input", &standing.input),
+            ("control", &standing.control),
+            ("read_control", &standing.read_control),
+        ];
+        let saved = standing
+            .efficiency
+            .map(|_| save_pulses(&folder, pulses, config.units));
         if global.json {
             print_json(report)?;
         } else {

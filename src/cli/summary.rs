@@ -6,24 +6,56 @@ use crate::optimise::{Calibration, Losses};
 pub fn of_run(report: &Report) -> String {
     let (run, standing) = (&report.run, &report.standing);
     let mut lines = vec![match run.stop_reason {
-        Some(reason) => format!("Run {} ended after {} shots: {}.", run.run, run.shots, reason.explain()),
-        None => format!("Run {} is {}, after {} shots.", run.run, word(&run.state), run.shots),
+        Some(reason) => format!(
+            "Run {} ended after {} shots: {}.",
+            run.run,
+            run.shots,
+            reason.explain()
+        ),
+        None => format!(
+            "Run {} is {}, after {} shots.",
+            run.run,
+            word(&run.state),
+            run.shots
+        ),
     }];
-    if let (Some(start), Some(efficiency), Some(uncertainty)) = (standing.start_efficiency, standing.efficiency, standing.uncertainty) {
-        let how = if standing.verified { "measured afresh" } else { "not measured afresh" };
-        let memory = if standing.calibration.is_some() { "fitted" } else { "configured" };
+    if let (Some(start), Some(efficiency), Some(uncertainty)) = (
+        standing.start_efficiency,
+        standing.efficiency,
+        standing.uncertainty,
+    ) {
+        let how = if standing.verified {
+            "measured afresh"
+        } else {
+            "not measured afresh"
+        };
+        let memory = if standing.calibration.is_some() {
+            "fitted"
+        } else {
+            "configured"
+        };
         lines.extend([
             String::new(),
             format!("  started at  {start:.4}"),
             format!("  reached     {efficiency:.4} ± {uncertainty:.4}  (1σ, {how})"),
-            format!("  bound       {:.4}           (for the {memory} memory)", standing.bound),
+            format!(
+                "  bound       {:.4}           (for the {memory} memory)",
+                standing.bound
+            ),
         ]);
     }
     if let Some(budget) = &standing.losses {
-        lines.extend([String::new(), format!("Lost, on the model: {}.", losses(budget))]);
+        lines.extend([
+            String::new(),
+            format!("Lost, on the model: {}.", losses(budget)),
+        ]);
     }
     if !standing.levers.is_empty() {
-        let gains: Vec<String> = standing.levers.iter().map(|lever| format!("{} +{:.3}", lever.limit.replace('_', " "), lever.gain)).collect();
+        let gains: Vec<String> = standing
+            .levers
+            .iter()
+            .map(|lever| format!("{} +{:.3}", lever.limit.replace('_', " "), lever.gain))
+            .collect();
         lines.push(format!("Doubling a limit would add: {}.", gains.join(", ")));
     }
     lines.extend(standing.calibration.iter().flat_map(fitted));
@@ -31,14 +63,28 @@ pub fn of_run(report: &Report) -> String {
 }
 
 pub fn losses(losses: &Losses) -> String {
-    let Losses { leakage, scattering, spin_decay, unread, .. } = losses;
-    format!("leakage {leakage:.3}, scattering {scattering:.3}, spin decay {spin_decay:.3}, unread {unread:.3}")
+    let Losses {
+        leakage,
+        scattering,
+        spin_decay,
+        unread,
+        ..
+    } = losses;
+    format!(
+        "leakage {leakage:.3}, scattering {scattering:.3}, spin decay {spin_decay:.3}, unread {unread:.3}"
+    )
 }
 
 fn fitted(calibration: &Calibration) -> Vec<String> {
-    let (told, untold): (Vec<_>, Vec<_>) = calibration.parameters.iter().partition(|fitted| fitted.determined);
+    let (told, untold): (Vec<_>, Vec<_>) = calibration
+        .parameters
+        .iter()
+        .partition(|fitted| fitted.determined);
     let mut lines = vec![String::new(), "Fitted:".into()];
-    lines.extend(told.iter().map(|fitted| format!("  {:<18} {}", fitted.name, fitted.shown)));
+    lines.extend(
+        told.iter()
+            .map(|fitted| format!("  {:<18} {}", fitted.name, fitted.shown)),
+    );
     if !untold.is_empty() {
         let names: Vec<&str> = untold.iter().map(|fitted| fitted.name.as_str()).collect();
         lines.push(format!("  not told by these shots: {}", names.join(", ")));

@@ -94,18 +94,29 @@ impl ApparatusSection {
     pub fn resolve(&self, demands: &Demands, context: &mut Context) -> Result<Apparatus> {
         let units = context.units;
         let kind = self.kind.unwrap_or(Kind::Simulator);
-        let in_seconds = kind != Kind::Simulator || !self.awg.is_empty() || self.sample_rate.is_some();
-        ensure(!in_seconds || units.linewidth.is_some(), "", "instruments work in seconds: add `memory.linewidth`")?;
+        let in_seconds =
+            kind != Kind::Simulator || !self.awg.is_empty() || self.sample_rate.is_some();
+        ensure(
+            !in_seconds || units.linewidth.is_some(),
+            "",
+            "instruments work in seconds: add `memory.linewidth`",
+        )?;
         for (key, given) in [
             ("awg", !self.awg.is_empty()),
             ("scope", self.scope.is_some()),
             ("outputs", self.outputs.is_some()),
             ("detectors", self.detectors.is_some()),
         ] {
-            ensure(given || kind != Kind::Hardware, key, "kind = \"hardware\" needs this section")?;
+            ensure(
+                given || kind != Kind::Hardware,
+                key,
+                "kind = \"hardware\" needs this section",
+            )?;
         }
         let detectors = match &self.detectors {
-            Some(section) => section.resolve(context).map_err(|error| error.under("detectors"))?,
+            Some(section) => section
+                .resolve(context)
+                .map_err(|error| error.under("detectors"))?,
             None if kind == Kind::Remote => Detectors::ideal(Detection::Photodiode),
             None => {
                 let chosen = self.simulator.detection.unwrap_or(DetectorKind::Iq);
@@ -113,31 +124,60 @@ impl ApparatusSection {
             }
         };
         let outputs = match &self.outputs {
-            Some(section) => section.resolve(context).map_err(|error| error.under("outputs"))?,
+            Some(section) => section
+                .resolve(context)
+                .map_err(|error| error.under("outputs"))?,
             None => default_outputs(kind, demands, &detectors)?,
         };
-        let awgs = self.awg.iter().enumerate().map(|(index, awg)| awg.resolve().map_err(|error| error.under(&format!("awg[{index}]"))));
+        let awgs = self.awg.iter().enumerate().map(|(index, awg)| {
+            awg.resolve()
+                .map_err(|error| error.under(&format!("awg[{index}]")))
+        });
         let awgs = awgs.collect::<Result<Vec<_>>>()?;
         if !awgs.is_empty() && self.outputs.is_some() {
             check_wiring(&awgs, &outputs)?;
         }
         let input_level = self.input_level.unwrap_or(1.0);
-        ensure((1e-6..=1.0).contains(&input_level), "input_level", "must be from 1e-6 to 1")?;
-        ensure(self.retries.is_none_or(|retries| retries <= 1000), "retries", "must be 1000 or fewer")?;
+        ensure(
+            (1e-6..=1.0).contains(&input_level),
+            "input_level",
+            "must be from 1e-6 to 1",
+        )?;
+        ensure(
+            self.retries.is_none_or(|retries| retries <= 1000),
+            "retries",
+            "must be 1000 or fewer",
+        )?;
         let patience = Duration::from_secs(if kind == Kind::Remote { 600 } else { 5 });
         Ok(Apparatus {
             kind,
             awgs,
-            scope: self.scope.as_ref().map(|scope| scope.resolve(context).map_err(|error| error.under("scope"))).transpose()?,
-            truth: self.simulator.resolve(demands.memory, &outputs, &detectors, units).map_err(|error| error.under("simulator"))?,
+            scope: self
+                .scope
+                .as_ref()
+                .map(|scope| scope.resolve(context).map_err(|error| error.under("scope")))
+                .transpose()?,
+            truth: self
+                .simulator
+                .resolve(demands.memory, &outputs, &detectors, units)
+                .map_err(|error| error.under("simulator"))?,
             outputs,
             detectors,
             trigger: self.trigger.unwrap_or(Trigger::Bus),
-            max_rate: self.sample_rate.as_ref().map(|rate| rate.lab("sample_rate", "Hz", "250 MHz", Sign::Positive)).transpose()?,
+            max_rate: self
+                .sample_rate
+                .as_ref()
+                .map(|rate| rate.lab("sample_rate", "Hz", "250 MHz", Sign::Positive))
+                .transpose()?,
             period: duration_or("period", &self.period, Sign::NotNegative, Duration::ZERO)?,
             timeout: duration_or("timeout", &self.timeout, Sign::Positive, patience)?,
             retries: self.retries.unwrap_or(5),
-            pretrigger: units.optional("pretrigger", &self.pretrigger, UnitKind::Time, Sign::NotNegative)?,
+            pretrigger: units.optional(
+                "pretrigger",
+                &self.pretrigger,
+                UnitKind::Time,
+                Sign::NotNegative,
+            )?,
             input_level,
         })
     }
@@ -145,33 +185,88 @@ impl ApparatusSection {
 
 /// Amplitude modulators, with I/Q wherever the physics or the detectors have a phase to them.
 fn default_outputs(kind: Kind, demands: &Demands, detectors: &Detectors) -> Result<Outputs> {
-    let mend = "a remote apparatus needs [apparatus.outputs], or `limits.rabi` as the control at 1 V";
-    ensure(kind != Kind::Remote || demands.peak_limit.is_some(), "outputs", mend)?;
+    let mend =
+        "a remote apparatus needs [apparatus.outputs], or `limits.rabi` as the control at 1 V";
+    ensure(
+        kind != Kind::Remote || demands.peak_limit.is_some(),
+        "outputs",
+        mend,
+    )?;
     let memory = demands.memory;
-    let sees_phase = detectors.ports.present().any(|(_, detector)| detector.detection.sees_phase());
-    let phased = demands.phased || sees_phase || memory.detuning != 0.0 || memory.phase_mismatch != 0.0 || memory.profile != Profile::Homogeneous;
-    Ok(Outputs::ideal(phased && kind == Kind::Simulator, demands.peak_limit))
+    let sees_phase = detectors
+        .ports
+        .present()
+        .any(|(_, detector)| detector.detection.sees_phase());
+    let phased = demands.phased
+        || sees_phase
+        || memory.detuning != 0.0
+        || memory.phase_mismatch != 0.0
+        || memory.profile != Profile::Homogeneous;
+    Ok(Outputs::ideal(
+        phased && kind == Kind::Simulator,
+        demands.peak_limit,
+    ))
 }
 
 fn check_wiring(awgs: &[Awg], outputs: &Outputs) -> Result<()> {
     let names: Vec<&str> = awgs.iter().map(|awg| awg.name.as_str()).collect();
     for (index, awg) in awgs.iter().enumerate() {
-        let unique = awgs[..index].iter().all(|other| other.name != awg.name && other.port != awg.port);
-        ensure(unique, &format!("awg[{index}]"), "shares its name or port with another; give each its own")?;
+        let unique = awgs[..index]
+            .iter()
+            .all(|other| other.name != awg.name && other.port != awg.port);
+        ensure(
+            unique,
+            &format!("awg[{index}]"),
+            "shares its name or port with another; give each its own",
+        )?;
     }
     let channels = outputs.channels();
     for (index, channel) in channels.iter().enumerate() {
-        let key = |name: &str| format!("outputs.{}.{name}", channel.name.replace("_q", ".quadrature").replace("_phase", ".phase"));
+        let key = |name: &str| {
+            format!(
+                "outputs.{}.{name}",
+                channel
+                    .name
+                    .replace("_q", ".quadrature")
+                    .replace("_phase", ".phase")
+            )
+        };
         let wanted = channel.awg.as_deref().unwrap_or("");
         let awg = awgs.iter().find(|awg| awg.name == wanted);
-        let model = awg.ok_or_else(|| Error::new(key("awg"), format!("must name an AWG; {}", suggest(wanted, &names))))?.model;
+        let model = awg
+            .ok_or_else(|| {
+                Error::new(
+                    key("awg"),
+                    format!("must name an AWG; {}", suggest(wanted, &names)),
+                )
+            })?
+            .model;
         let mend = format!("a {} has channels 1 to {}", model.name(), model.channels());
-        ensure((1..=model.channels()).contains(&channel.number), &key("channel"), mend)?;
-        let shared = channels[..index].iter().any(|other| other.awg == channel.awg && other.number == channel.number);
-        ensure(!shared, &key("channel"), "already drives another output; give each its own")?;
-        let reach = model.max_volts() * if channel.load == super::Load::HighImpedance { 2.0 } else { 1.0 };
+        ensure(
+            (1..=model.channels()).contains(&channel.number),
+            &key("channel"),
+            mend,
+        )?;
+        let shared = channels[..index]
+            .iter()
+            .any(|other| other.awg == channel.awg && other.number == channel.number);
+        ensure(
+            !shared,
+            &key("channel"),
+            "already drives another output; give each its own",
+        )?;
+        let reach = model.max_volts()
+            * if channel.load == super::Load::HighImpedance {
+                2.0
+            } else {
+                1.0
+            };
         let mend = format!("a {} reaches ±{reach} V into this load", model.name());
-        ensure(channel.max_volts <= reach && channel.min_volts >= -reach, &key("max_volts"), mend)?;
+        ensure(
+            channel.max_volts <= reach && channel.min_volts >= -reach,
+            &key("max_volts"),
+            mend,
+        )?;
     }
     Ok(())
 }

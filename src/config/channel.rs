@@ -34,12 +34,30 @@ pub struct Channel {
 
 impl Channel {
     pub(super) fn ideal(name: String, min_volts: f64) -> Self {
-        Self { name, awg: None, number: 1, idle: 0.0, min_volts, max_volts: 1.0, max_energy: None, max_duty: None, load: Load::FiftyOhm }
+        Self {
+            name,
+            awg: None,
+            number: 1,
+            idle: 0.0,
+            min_volts,
+            max_volts: 1.0,
+            max_energy: None,
+            max_duty: None,
+            load: Load::FiftyOhm,
+        }
     }
 
     fn checked(self) -> Result<Self> {
-        ensure(self.min_volts < self.max_volts, "max_volts", "must be above `min_volts` and the idle level")?;
-        ensure((self.min_volts..=self.max_volts).contains(&self.idle), "idle", "must lie from `min_volts` to `max_volts`")?;
+        ensure(
+            self.min_volts < self.max_volts,
+            "max_volts",
+            "must be above `min_volts` and the idle level",
+        )?;
+        ensure(
+            (self.min_volts..=self.max_volts).contains(&self.idle),
+            "idle",
+            "must lie from `min_volts` to `max_volts`",
+        )?;
         Ok(self)
     }
 }
@@ -61,7 +79,9 @@ impl ChannelKeys<'_> {
     pub fn resolve(&self, name: &str, bipolar: bool) -> Result<Channel> {
         let idle = volts_or("idle", self.idle, 0.0)?;
         let max_volts = self.max_volts.volts("max_volts", Sign::Any)?;
-        let max_energy = self.max_energy.map(|energy| Sign::Positive.check("max_energy", energy));
+        let max_energy = self
+            .max_energy
+            .map(|energy| Sign::Positive.check("max_energy", energy));
         let duty_is_share = self.max_duty.is_none_or(|duty| duty > 0.0 && duty <= 1.0);
         ensure(duty_is_share, "max_duty", "must be above 0 and at most 1")?;
         Channel {
@@ -69,7 +89,15 @@ impl ChannelKeys<'_> {
             awg: self.awg.clone(),
             number: self.channel.unwrap_or(1),
             idle,
-            min_volts: volts_or("min_volts", self.min_volts, if bipolar { 2.0 * idle - max_volts } else { idle })?,
+            min_volts: volts_or(
+                "min_volts",
+                self.min_volts,
+                if bipolar {
+                    2.0 * idle - max_volts
+                } else {
+                    idle
+                },
+            )?,
             max_volts,
             max_energy: max_energy.transpose()?.map(|energy| energy * 1e-6),
             max_duty: self.max_duty,
@@ -80,7 +108,9 @@ impl ChannelKeys<'_> {
 }
 
 fn volts_or(key: &str, value: &Option<Quantity>, default: f64) -> Result<f64> {
-    value.as_ref().map_or(Ok(default), |value| value.volts(key, Sign::Any))
+    value
+        .as_ref()
+        .map_or(Ok(default), |value| value.volts(key, Sign::Any))
 }
 
 /// The second channel of an I/Q or phase-modulated output.
@@ -97,15 +127,32 @@ pub struct SecondChannel {
 impl SecondChannel {
     /// Takes the limits of its I channel.
     pub fn quadrature(&self, first: &Channel) -> Result<Channel> {
-        ensure(self.v_pi.is_none(), "v_pi", "Q shares the response of I; remove it here")?;
+        ensure(
+            self.v_pi.is_none(),
+            "v_pi",
+            "Q shares the response of I; remove it here",
+        )?;
         Ok(self.beside(first, "q"))
     }
 
     pub fn shifter(&self, first: &Channel) -> Result<(Channel, f64)> {
-        let v_pi = self.v_pi.as_ref().ok_or_else(|| Error::new("v_pi", "give the volts for a shift of π"))?;
+        let v_pi = self
+            .v_pi
+            .as_ref()
+            .ok_or_else(|| Error::new("v_pi", "give the volts for a shift of π"))?;
         let v_pi = v_pi.volts("v_pi", Sign::Positive)?;
         let placed = self.beside(first, "phase");
-        Ok((Channel { idle: 0.0, min_volts: -v_pi, max_volts: v_pi, max_energy: None, max_duty: None, ..placed }, v_pi))
+        Ok((
+            Channel {
+                idle: 0.0,
+                min_volts: -v_pi,
+                max_volts: v_pi,
+                max_energy: None,
+                max_duty: None,
+                ..placed
+            },
+            v_pi,
+        ))
     }
 
     fn beside(&self, first: &Channel, suffix: &str) -> Channel {
@@ -158,7 +205,10 @@ impl PumpSection {
             max_duty: self.max_duty,
             load: self.load,
         };
-        let rename = |error: Error| Error { key: error.key.replace("max_volts", "volts"), ..error };
+        let rename = |error: Error| Error {
+            key: error.key.replace("max_volts", "volts"),
+            ..error
+        };
         Ok(Pump {
             channel: keys.resolve("pump", false).map_err(rename)?,
             duration: units.convert("duration", &self.duration, Kind::Time, Sign::Positive)?,

@@ -104,18 +104,38 @@ pub struct Reference {
 impl Detectors {
     /// Three like detectors on channels 1, 2 and 3.
     pub fn ideal(detection: Detection) -> Self {
-        let ports = Ports { monitor: "1", transmitted: "2", backward: "3" }.map(|_, channel| {
+        let ports = Ports {
+            monitor: "1",
+            transmitted: "2",
+            backward: "3",
+        }
+        .map(|_, channel| {
             let quadrature = (detection == Detection::Iq).then(|| format!("{channel}q"));
-            let channels = std::iter::once(channel.to_string()).chain(quadrature).collect();
-            Some(Detector { channels, detection, gain: 1.0, delay: 0.0 })
+            let channels = std::iter::once(channel.to_string())
+                .chain(quadrature)
+                .collect();
+            Some(Detector {
+                channels,
+                detection,
+                gain: 1.0,
+                delay: 0.0,
+            })
         });
-        Self { ports, reference: None, control_leakage: ControlLeakage::Auto }
+        Self {
+            ports,
+            reference: None,
+            control_leakage: ControlLeakage::Auto,
+        }
     }
 
     /// The scope channels to record, each once.
     pub fn channels(&self) -> Vec<String> {
         let mut names = Vec::new();
-        for name in self.ports.present().flat_map(|(_, detector)| &detector.channels) {
+        for name in self
+            .ports
+            .present()
+            .flat_map(|(_, detector)| &detector.channels)
+        {
             if !names.contains(name) {
                 names.push(name.clone());
             }
@@ -127,24 +147,45 @@ impl Detectors {
 impl DetectorsSection {
     pub fn resolve(&self, context: &mut Context) -> Result<Detectors> {
         not_both(("reference", &self.reference), ("monitor", &self.monitor))?;
-        let mend = "the input's energy must be known: add a `monitor` detector or a `reference` trace";
-        ensure(self.monitor.is_some() || self.reference.is_some(), "monitor", mend)?;
+        let mend =
+            "the input's energy must be known: add a `monitor` detector or a `reference` trace";
+        ensure(
+            self.monitor.is_some() || self.reference.is_some(),
+            "monitor",
+            mend,
+        )?;
         let units = context.units;
         let one = |name, section: &Option<DetectorSection>| {
-            section.as_ref().map(|section| section.resolve(units).map_err(|error| error.under(name))).transpose()
+            section
+                .as_ref()
+                .map(|section| section.resolve(units).map_err(|error| error.under(name)))
+                .transpose()
         };
-        let reference = self.reference.as_ref().map(|section| section.resolve(context));
+        let reference = self
+            .reference
+            .as_ref()
+            .map(|section| section.resolve(context));
         let detectors = Detectors {
             ports: Ports {
                 monitor: one("monitor", &self.monitor)?,
                 transmitted: one("transmitted", &self.transmitted)?,
                 backward: one("backward", &self.backward)?,
             },
-            reference: reference.transpose().map_err(|error| error.under("reference"))?,
+            reference: reference
+                .transpose()
+                .map_err(|error| error.under("reference"))?,
             control_leakage: self.control_leakage.unwrap_or(ControlLeakage::Auto),
         };
-        let wanted: usize = detectors.ports.present().map(|(_, detector)| detector.channels.len()).sum();
-        ensure(detectors.channels().len() == wanted, "", "two detectors share a scope channel; give each its own")?;
+        let wanted: usize = detectors
+            .ports
+            .present()
+            .map(|(_, detector)| detector.channels.len())
+            .sum();
+        ensure(
+            detectors.channels().len() == wanted,
+            "",
+            "two detectors share a scope channel; give each its own",
+        )?;
         Ok(detectors)
     }
 }
@@ -155,7 +196,9 @@ impl DetectorSection {
         let beat = units.optional("beat", &self.beat, Kind::Frequency, Sign::Any)?;
         let detection = match (self.kind, &self.quadrature, beat) {
             (None | Some(DetectorKind::Iq), Some(_), _) => Detection::Iq,
-            (None | Some(DetectorKind::Heterodyne), _, Some(beat)) if beat != 0.0 => Detection::Heterodyne { beat },
+            (None | Some(DetectorKind::Heterodyne), _, Some(beat)) if beat != 0.0 => {
+                Detection::Heterodyne { beat }
+            }
             (None | Some(DetectorKind::Photodiode), None, None) => Detection::Photodiode,
             (Some(DetectorKind::Counts), None, None) => Detection::Counts,
             _ => {
@@ -163,11 +206,18 @@ impl DetectorSection {
                 return Err(Error::new("kind", mend));
             }
         };
-        let sign = if detection == Detection::Photodiode { Sign::Any } else { Sign::Positive };
+        let sign = if detection == Detection::Photodiode {
+            Sign::Any
+        } else {
+            Sign::Positive
+        };
         let gain = sign.check_or("gain", self.gain, 1.0)?;
         Sign::Positive.check("gain", gain.abs())?;
         Ok(Detector {
-            channels: std::iter::once(&self.channel).chain(&self.quadrature).map(Name::to_string).collect(),
+            channels: std::iter::once(&self.channel)
+                .chain(&self.quadrature)
+                .map(Name::to_string)
+                .collect(),
             detection,
             gain,
             delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
@@ -178,14 +228,30 @@ impl DetectorSection {
 impl ReferenceSection {
     fn resolve(&self, context: &mut Context) -> Result<Reference> {
         let gain = Sign::Any.check_or("gain", self.gain, 1.0)?;
-        let found = context.file("apparatus.detectors.reference", &self.file, |path, units| {
-            let (area, error) = self.area(path, units)?;
-            Ok(Samples { t: Vec::new(), re: vec![area], im: vec![error] })
-        })?;
+        let found = context.file(
+            "apparatus.detectors.reference",
+            &self.file,
+            |path, units| {
+                let (area, error) = self.area(path, units)?;
+                Ok(Samples {
+                    t: Vec::new(),
+                    re: vec![area],
+                    im: vec![error],
+                })
+            },
+        )?;
         let area = found.values().first().copied().unwrap_or_default() / gain;
-        let mend = "holds no pulse above its baseline; check `window`, `channel` and the sign of `gain`";
-        ensure(area.re > 5.0 * area.im.abs() && area.re.is_finite(), "file", mend)?;
-        Ok(Reference { energy: area.re, uncertainty: area.im.abs() })
+        let mend =
+            "holds no pulse above its baseline; check `window`, `channel` and the sign of `gain`";
+        ensure(
+            area.re > 5.0 * area.im.abs() && area.re.is_finite(),
+            "file",
+            mend,
+        )?;
+        Ok(Reference {
+            energy: area.re,
+            uncertainty: area.im.abs(),
+        })
     }
 
     /// The area above the baseline inside the window, and its standard error.
@@ -202,16 +268,29 @@ impl ReferenceSection {
         let (start, end) = chosen_window(&self.window, f64::INFINITY, units)?;
         let waveform = choice.open(path, units)?;
         let times = choice.times(&waveform, end - start, units)?;
-        let samples = times.iter().zip(choice.values(&waveform)?).map(|(&t, value)| (t, value.re));
+        let samples = times
+            .iter()
+            .zip(choice.values(&waveform)?)
+            .map(|(&t, value)| (t, value.re));
         let (lit, dark): (Vec<_>, Vec<_>) = samples.partition(|(t, _)| (start..=end).contains(t));
-        let mend = "needs at least 8 of the file's samples inside it, and 8 outside for the baseline";
+        let mend =
+            "needs at least 8 of the file's samples inside it, and 8 outside for the baseline";
         ensure(lit.len().min(dark.len()) >= 8, "window", mend)?;
         let (lit_count, dark_count) = (lit.len() as f64, dark.len() as f64);
         let baseline = dark.iter().map(|(_, volts)| volts).sum::<f64>() / dark_count;
-        let variance = dark.iter().map(|(_, volts)| (volts - baseline).powi(2)).sum::<f64>() / dark_count;
-        let area = lit.windows(2).map(|pair| (pair[1].0 - pair[0].0) * ((pair[0].1 + pair[1].1) / 2.0 - baseline));
+        let variance = dark
+            .iter()
+            .map(|(_, volts)| (volts - baseline).powi(2))
+            .sum::<f64>()
+            / dark_count;
+        let area = lit
+            .windows(2)
+            .map(|pair| (pair[1].0 - pair[0].0) * ((pair[0].1 + pair[1].1) / 2.0 - baseline));
         let span = lit[lit.len() - 1].0 - lit[0].0;
-        Ok((area.sum(), span * (variance * (1.0 / lit_count + 1.0 / dark_count)).sqrt()))
+        Ok((
+            area.sum(),
+            span * (variance * (1.0 / lit_count + 1.0 / dark_count)).sqrt(),
+        ))
     }
 }
 

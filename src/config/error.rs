@@ -15,7 +15,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub fn new(key: impl Into<String>, message: impl fmt::Display) -> Self {
-        Self { file: None, key: key.into(), message: message.to_string() }
+        Self {
+            file: None,
+            key: key.into(),
+            message: message.to_string(),
+        }
     }
 
     pub fn in_file(mut self, file: &str) -> Self {
@@ -42,12 +46,17 @@ impl Error {
             Some((given, known)) if text.starts_with("unknown field") => {
                 Self::new(key, format!("unknown key; {}", suggest(given, known)))
             }
-            Some((given, known)) if text.starts_with("unknown variant") => {
-                Self::new(key, format!("\"{given}\" is not known; {}", suggest(given, known)))
-            }
+            Some((given, known)) if text.starts_with("unknown variant") => Self::new(
+                key,
+                format!("\"{given}\" is not known; {}", suggest(given, known)),
+            ),
             Some((missing, _)) if text.starts_with("missing field") => {
                 let error = Self::new(*missing, "this key is required; add it");
-                if key.is_empty() { error } else { error.under(key) }
+                if key.is_empty() {
+                    error
+                } else {
+                    error.under(key)
+                }
             }
             _ => Self::new(
                 key,
@@ -78,7 +87,10 @@ impl fmt::Display for Error {
 /// The nearest of the `known` words if one is near, and otherwise all of them.
 pub fn suggest(given: &str, known: &[&str]) -> String {
     let likeness = |word: &str| strsim::jaro_winkler(&given.to_lowercase(), word);
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    match known
+        .iter()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    {
         Some(word) if likeness(word) > 0.8 => format!("did you mean `{word}`?"),
         _ => format!("use one of: {}", known.join(", ")),
     }
@@ -86,7 +98,11 @@ pub fn suggest(given: &str, known: &[&str]) -> String {
 
 /// Fails with `message` about `key` unless `condition` holds.
 pub fn ensure(condition: bool, key: &str, message: impl fmt::Display) -> Result<()> {
-    if condition { Ok(()) } else { Err(Error::new(key, message)) }
+    if condition {
+        Ok(())
+    } else {
+        Err(Error::new(key, message))
+    }
 }
 
 /// Refuses two keys that say the same thing in different ways.

@@ -41,16 +41,41 @@ impl AwgSection {
     pub fn resolve(&self) -> Result<Awg> {
         let model = Model::by_name(&self.model).ok_or_else(|| {
             let known: Vec<&str> = Model::all().iter().map(|model| model.name()).collect();
-            Error::new("model", format!("\"{}\" is not known; {}", self.model, suggest(&self.model, &known)))
+            Error::new(
+                "model",
+                format!(
+                    "\"{}\" is not known; {}",
+                    self.model,
+                    suggest(&self.model, &known)
+                ),
+            )
         })?;
         let max_rate = match &self.sample_rate {
             Some(rate) => rate.lab("sample_rate", "Hz", "250 MHz", Sign::Positive)?,
             None => model.max_rate(),
         };
-        let mend = format!("a {} plays {} MHz at most", model.name(), model.max_rate() / 1e6);
-        ensure(max_rate <= model.max_rate() * (1.0 + 1e-9), "sample_rate", mend)?;
-        ensure(!self.port.is_empty(), "port", "give a serial device or \"tcp://host:5025\"")?;
-        Ok(Awg { name: self.name.clone(), model, port: self.port.clone(), max_rate, baud: self.baud })
+        let mend = format!(
+            "a {} plays {} MHz at most",
+            model.name(),
+            model.max_rate() / 1e6
+        );
+        ensure(
+            max_rate <= model.max_rate() * (1.0 + 1e-9),
+            "sample_rate",
+            mend,
+        )?;
+        ensure(
+            !self.port.is_empty(),
+            "port",
+            "give a serial device or \"tcp://host:5025\"",
+        )?;
+        Ok(Awg {
+            name: self.name.clone(),
+            model,
+            port: self.port.clone(),
+            max_rate,
+            baud: self.baud,
+        })
     }
 }
 
@@ -75,16 +100,32 @@ pub struct Scope {
 
 impl ScopeSection {
     pub fn resolve(&self, context: &Context) -> Result<Scope> {
-        let known = ["tcp://", "ipc://"].iter().any(|scheme| self.endpoint.starts_with(scheme));
+        let known = ["tcp://", "ipc://"]
+            .iter()
+            .any(|scheme| self.endpoint.starts_with(scheme));
         ensure(known, "endpoint", "write it like \"tcp://127.0.0.1:5560\"")?;
         let paired = self.server_key.is_some() == self.key_file.is_some();
-        ensure(paired, "server_key", "CURVE needs both `server_key` and `key_file`")?;
+        ensure(
+            paired,
+            "server_key",
+            "CURVE needs both `server_key` and `key_file`",
+        )?;
         let key_file = self.key_file.as_ref().map(|file| context.path(file));
-        Ok(Scope { endpoint: self.endpoint.clone(), curve: self.server_key.clone().zip(key_file) })
+        Ok(Scope {
+            endpoint: self.endpoint.clone(),
+            curve: self.server_key.clone().zip(key_file),
+        })
     }
 }
 
 /// A wall-clock time, or `default` if the key is absent.
-pub fn duration_or(key: &str, value: &Option<Quantity>, sign: Sign, default: Duration) -> Result<Duration> {
-    value.as_ref().map_or(Ok(default), |value| value.duration(key, sign))
+pub fn duration_or(
+    key: &str,
+    value: &Option<Quantity>,
+    sign: Sign,
+    default: Duration,
+) -> Result<Duration> {
+    value
+        .as_ref()
+        .map_or(Ok(default), |value| value.duration(key, sign))
 }

@@ -89,14 +89,25 @@ enum LineName {
 
 impl MemorySection {
     pub fn units(&self) -> Result<Units> {
-        let linewidth = self.linewidth.as_ref().map(|width| width.lab("linewidth", "Hz", "5.75 MHz", Sign::Positive));
-        Ok(Units { linewidth: linewidth.transpose()? })
+        let linewidth = self
+            .linewidth
+            .as_ref()
+            .map(|width| width.lab("linewidth", "Hz", "5.75 MHz", Sign::Positive));
+        Ok(Units {
+            linewidth: linewidth.transpose()?,
+        })
     }
 
     pub fn resolve(&self, units: Units) -> Result<Memory> {
         let geometry = self.depth()?.ok_or_else(|| match self.geometry {
-            Some(GeometryName::Cavity) => Error::new("cooperativity", "a cavity needs it, such as cooperativity = 10"),
-            _ => Error::new("optical_depth", "is required, such as optical_depth = 20 (or d = 10)"),
+            Some(GeometryName::Cavity) => Error::new(
+                "cooperativity",
+                "a cavity needs it, such as cooperativity = 10",
+            ),
+            _ => Error::new(
+                "optical_depth",
+                "is required, such as optical_depth = 20 (or d = 10)",
+            ),
         })?;
         let mut memory = Memory::new(geometry);
         if let Some(DirectionName::Forward) = self.retrieval {
@@ -107,7 +118,10 @@ impl MemorySection {
 
     /// Changes in `memory` only what this section gives.
     pub fn lay_over(&self, mut memory: Memory, units: Units) -> Result<Memory> {
-        not_both(("spin_decay", &self.spin_decay), ("lifetime", &self.lifetime))?;
+        not_both(
+            ("spin_decay", &self.spin_decay),
+            ("lifetime", &self.lifetime),
+        )?;
         let rate = |key, value, sign| units.optional(key, value, Kind::Frequency, sign);
         let lifetime = units.optional("lifetime", &self.lifetime, Kind::Time, Sign::Positive)?;
         memory.geometry = self.depth()?.unwrap_or(memory.geometry);
@@ -115,10 +129,14 @@ impl MemorySection {
         memory.spin_decay = rate("spin_decay", &self.spin_decay, Sign::NotNegative)?
             .or(lifetime.map(|lifetime| 0.5 / lifetime))
             .unwrap_or(memory.spin_decay);
-        memory.collisions = rate("collisions", &self.collisions, Sign::NotNegative)?.unwrap_or(memory.collisions);
-        memory.phase_mismatch = Sign::Any.check_or("phase_mismatch", self.phase_mismatch, memory.phase_mismatch)?;
+        memory.collisions =
+            rate("collisions", &self.collisions, Sign::NotNegative)?.unwrap_or(memory.collisions);
+        memory.phase_mismatch =
+            Sign::Any.check_or("phase_mismatch", self.phase_mismatch, memory.phase_mismatch)?;
         if let Some(broadening) = &self.broadening {
-            memory.profile = broadening.resolve(units).map_err(|error| error.under("broadening"))?;
+            memory.profile = broadening
+                .resolve(units)
+                .map_err(|error| error.under("broadening"))?;
             memory.reversed = broadening.reversed;
         }
         Ok(memory)
@@ -134,11 +152,19 @@ impl MemorySection {
         if let Some(d) = d {
             let mend = "a cavity takes `cooperativity` instead";
             ensure(self.geometry != Some(GeometryName::Cavity), key, mend)?;
-            return Ok(Some(Geometry::FreeSpace { d: Sign::Positive.check(key, d)? }));
+            return Ok(Some(Geometry::FreeSpace {
+                d: Sign::Positive.check(key, d)?,
+            }));
         }
-        let Some(cooperativity) = self.cooperativity else { return Ok(None) };
+        let Some(cooperativity) = self.cooperativity else {
+            return Ok(None);
+        };
         let mend = "free space takes `optical_depth` instead; or set geometry = \"cavity\"";
-        ensure(self.geometry != Some(GeometryName::FreeSpace), "cooperativity", mend)?;
+        ensure(
+            self.geometry != Some(GeometryName::FreeSpace),
+            "cooperativity",
+            mend,
+        )?;
         let cooperativity = Sign::Positive.check("cooperativity", cooperativity)?;
         Ok(Some(Geometry::Cavity { cooperativity }))
     }
@@ -150,39 +176,72 @@ impl BroadeningSection {
         not_both(("shape", &self.shape), ("fractions", &self.fractions))?;
         not_both(("width", &self.width), ("detunings", &self.detunings))?;
         not_both(("classes", &self.classes), ("detunings", &self.detunings))?;
-        let thermal = self.temperature.is_some() || self.mass.is_some() || self.wavelength.is_some();
+        let thermal =
+            self.temperature.is_some() || self.mass.is_some() || self.wavelength.is_some();
         let mend = "temperature, mass and wavelength go with shape = \"doppler\"";
-        ensure(!thermal || self.shape == Some(LineName::Doppler), "shape", mend)?;
-        let Some(name) = self.shape else { return self.listed(units) };
-        let countable = self.classes.is_none_or(|count| (1..=MAX_CLASSES).contains(&count));
-        ensure(countable, "classes", format!("must be from 1 to {MAX_CLASSES}"))?;
+        ensure(
+            !thermal || self.shape == Some(LineName::Doppler),
+            "shape",
+            mend,
+        )?;
+        let Some(name) = self.shape else {
+            return self.listed(units);
+        };
+        let countable = self
+            .classes
+            .is_none_or(|count| (1..=MAX_CLASSES).contains(&count));
+        ensure(
+            countable,
+            "classes",
+            format!("must be from 1 to {MAX_CLASSES}"),
+        )?;
         let width = if thermal {
             not_both(("width", &self.width), ("temperature", &self.temperature))?;
             self.doppler_width(units)?
         } else {
             units
                 .optional("width", &self.width, Kind::Frequency, Sign::Positive)?
-                .ok_or_else(|| Error::new("width", "a line shape needs its full width at half maximum"))?
+                .ok_or_else(|| {
+                    Error::new("width", "a line shape needs its full width at half maximum")
+                })?
         };
         let shape = match name {
             LineName::Gaussian | LineName::Doppler => LineShape::Gaussian,
             LineName::Lorentzian => LineShape::Lorentzian,
             LineName::Square => LineShape::Square,
         };
-        Ok(Profile::Shaped { shape, width, classes: self.classes })
+        Ok(Profile::Shaped {
+            shape,
+            width,
+            classes: self.classes,
+        })
     }
 
     fn listed(&self, units: Units) -> Result<Profile> {
         let listed = self.detunings.as_deref().unwrap_or_default();
         let mend = format!("list 1 to {MAX_CLASSES} detunings, or give `shape` and `width`");
         ensure((1..=MAX_CLASSES).contains(&listed.len()), "detunings", mend)?;
-        let detunings = listed.iter().map(|detuning| units.convert("detunings", detuning, Kind::Frequency, Sign::Any));
+        let detunings = listed
+            .iter()
+            .map(|detuning| units.convert("detunings", detuning, Kind::Frequency, Sign::Any));
         let equal = || vec![1.0 / listed.len() as f64; listed.len()];
         let fractions = self.fractions.clone().unwrap_or_else(equal);
-        ensure(fractions.len() == listed.len(), "fractions", format!("give {}, one per detuning", listed.len()))?;
-        ensure(fractions.iter().all(|&share| share >= 0.0), "fractions", "must not be negative")?;
+        ensure(
+            fractions.len() == listed.len(),
+            "fractions",
+            format!("give {}, one per detuning", listed.len()),
+        )?;
+        ensure(
+            fractions.iter().all(|&share| share >= 0.0),
+            "fractions",
+            "must not be negative",
+        )?;
         let total: f64 = fractions.iter().sum();
-        ensure((total - 1.0).abs() < 0.011, "fractions", format!("must sum to 1, not {total}"))?;
+        ensure(
+            (total - 1.0).abs() < 0.011,
+            "fractions",
+            format!("must sum to 1, not {total}"),
+        )?;
         Ok(Profile::Listed {
             detunings: detunings.collect::<Result<_>>()?,
             fractions: fractions.iter().map(|share| share / total).collect(),
@@ -192,12 +251,19 @@ impl BroadeningSection {
     fn doppler_width(&self, units: Units) -> Result<f64> {
         let read = |key: &str, value: &Option<Quantity>, unit, example: &str| match value {
             Some(value) => value.lab(key, unit, example, Sign::Positive),
-            None => Err(Error::new(key, format!("a Doppler line needs it, such as \"{example}\""))),
+            None => Err(Error::new(
+                key,
+                format!("a Doppler line needs it, such as \"{example}\""),
+            )),
         };
         let kelvin = read("temperature", &self.temperature, "K", "350 K")?;
         let daltons = read("mass", &self.mass, "u", "87 u")?;
         let metres = read("wavelength", &self.wavelength, "m", "795 nm")?;
-        ensure(units.linewidth.is_some(), "shape", "a Doppler line needs `memory.linewidth`")?;
+        ensure(
+            units.linewidth.is_some(),
+            "shape",
+            "a Doppler line needs `memory.linewidth`",
+        )?;
         let speed = (8.0 * LN_2 * BOLTZMANN_PER_DALTON * kelvin / daltons).sqrt();
         Ok(TAU * speed / metres * units.second())
     }

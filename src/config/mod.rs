@@ -66,7 +66,10 @@ pub struct Document {
 
 /// A channel's name, which may be written as a number.
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a channel's name in quotes, or its number")]
+#[serde(
+    untagged,
+    expecting = "expected a channel's name in quotes, or its number"
+)]
 pub enum Name {
     Number(u32),
     Text(String),
@@ -104,7 +107,9 @@ impl Config {
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
         let mut source = Source::read(path)?;
         for assignment in overrides {
-            source.set(assignment).map_err(|error| error.in_file(&source.origin))?;
+            source
+                .set(assignment)
+                .map_err(|error| error.in_file(&source.origin))?;
         }
         Self::from_source(source)
     }
@@ -140,28 +145,70 @@ impl Document {
         let units = self.memory.units().map_err(within("memory"))?;
         let mut context = Context { units, source };
         let memory = self.memory.resolve(units).map_err(within("memory"))?;
-        let [storage, hold, retrieval] = self.sequence.resolve(units).map_err(within("sequence"))?;
+        let [storage, hold, retrieval] =
+            self.sequence.resolve(units).map_err(within("sequence"))?;
         let limits = self.limits.resolve(units).map_err(within("limits"))?;
-        let optimize = self.optimize.resolve(self.target.is_some()).map_err(within("optimize"))?;
+        let optimize = self
+            .optimize
+            .resolve(self.target.is_some())
+            .map_err(within("optimize"))?;
 
-        let input = self.input.mode("input", storage, &mut context).map_err(within("input"))?;
-        let write = self.control.write(&memory, &input, &mut context).map_err(within("control"))?;
-        let read = self.read_control.as_ref().map(|read| read.read(retrieval, &mut context));
-        let read = read.transpose().map_err(within("read_control"))?.unwrap_or(Read::Complete);
-        let target = self.target.as_ref().map(|target| target.mode("target", retrieval, &mut context));
+        let input = self
+            .input
+            .mode("input", storage, &mut context)
+            .map_err(within("input"))?;
+        let write = self
+            .control
+            .write(&memory, &input, &mut context)
+            .map_err(within("control"))?;
+        let read = self
+            .read_control
+            .as_ref()
+            .map(|read| read.read(retrieval, &mut context));
+        let read = read
+            .transpose()
+            .map_err(within("read_control"))?
+            .unwrap_or(Read::Complete);
+        let target = self
+            .target
+            .as_ref()
+            .map(|target| target.mode("target", retrieval, &mut context));
         let target = target.transpose().map_err(within("target"))?;
-        let protocol = Protocol { storage, hold, retrieval, input, write, read };
+        let protocol = Protocol {
+            storage,
+            hold,
+            retrieval,
+            input,
+            write,
+            read,
+        };
         let advances = [
             self.input.advance(units).map_err(within("input"))?,
             self.control.advance(units).map_err(within("control"))?,
-            self.read_control.as_ref().map_or(Ok(None), |read| read.advance(units)).map_err(within("read_control"))?,
+            self.read_control
+                .as_ref()
+                .map_or(Ok(None), |read| read.advance(units))
+                .map_err(within("read_control"))?,
         ];
 
-        let demands = apparatus::Demands { memory: &memory, storage, peak_limit: limits.peak, phased: is_phased(&protocol) };
-        let apparatus = self.apparatus.resolve(&demands, &mut context).map_err(within("apparatus"))?;
+        let demands = apparatus::Demands {
+            memory: &memory,
+            storage,
+            peak_limit: limits.peak,
+            phased: is_phased(&protocol),
+        };
+        let apparatus = self
+            .apparatus
+            .resolve(&demands, &mut context)
+            .map_err(within("apparatus"))?;
         let label = |key, text: &Option<String>| {
             let text = text.clone().unwrap_or_default();
-            ensure(text.len() <= MAX_LABEL, key, format!("must be {MAX_LABEL} bytes or fewer")).map(|()| text)
+            ensure(
+                text.len() <= MAX_LABEL,
+                key,
+                format!("must be {MAX_LABEL} bytes or fewer"),
+            )
+            .map(|()| text)
         };
         Ok(Config {
             source: context.source,
@@ -182,10 +229,20 @@ impl Document {
 
 /// Whether some pulse is one that an amplitude modulator cannot make.
 fn is_phased(protocol: &Protocol) -> bool {
-    let write = if let Write::Pulse(pulse) = &protocol.write { Some(pulse) } else { None };
-    let read = if let Read::Pulse(pulse) = &protocol.read { Some(pulse) } else { None };
+    let write = if let Write::Pulse(pulse) = &protocol.write {
+        Some(pulse)
+    } else {
+        None
+    };
+    let read = if let Read::Pulse(pulse) = &protocol.read {
+        Some(pulse)
+    } else {
+        None
+    };
     let pulses = std::iter::once(&protocol.input).chain(write).chain(read);
-    pulses.flat_map(|pulse| pulse.averages(64)).any(|value| value.norm() - value.re > 1e-9 * value.norm())
+    pulses
+        .flat_map(|pulse| pulse.averages(64))
+        .any(|value| value.norm() - value.re > 1e-9 * value.norm())
 }
 
 /// What a section needs from outside itself.
@@ -200,11 +257,20 @@ impl Context {
     }
 
     /// What `read` makes of the section's file; kept in the source, so that it is read only once.
-    fn file(&mut self, section: &str, file: &str, read: impl FnOnce(&Path, Units) -> Result<Samples>) -> Result<Samples> {
+    fn file(
+        &mut self,
+        section: &str,
+        file: &str,
+        read: impl FnOnce(&Path, Units) -> Result<Samples>,
+    ) -> Result<Samples> {
         if let Some(samples) = self.source.files.get(section) {
             return Ok(samples.clone());
         }
-        ensure(self.source.folder.is_some(), "file", "no file can be opened here; give the pulse inline as `re` and `im`")?;
+        ensure(
+            self.source.folder.is_some(),
+            "file",
+            "no file can be opened here; give the pulse inline as `re` and `im`",
+        )?;
         let samples = read(&self.path(file), self.units)?;
         self.source.files.insert(section.into(), samples.clone());
         Ok(samples)

@@ -115,18 +115,44 @@ impl OptimizeSection {
             ensure(within, key, format!("must be from {least} to {most}"))?;
         }
         let accuracy = self.accuracy.unwrap_or(1e-6);
-        ensure((1e-11..=1e-2).contains(&accuracy), "accuracy", "must be from 1e-11 to 0.01")?;
-        let objective = self.objective.unwrap_or(if has_target { Objective::Shape } else { Objective::Total });
+        ensure(
+            (1e-11..=1e-2).contains(&accuracy),
+            "accuracy",
+            "must be from 1e-11 to 0.01",
+        )?;
+        let objective = self.objective.unwrap_or(if has_target {
+            Objective::Shape
+        } else {
+            Objective::Total
+        });
         let mend = "\"shape\" and a [target] pulse go together; give both or neither";
-        ensure((objective == Objective::Shape) == has_target, "objective", mend)?;
+        ensure(
+            (objective == Objective::Shape) == has_target,
+            "objective",
+            mend,
+        )?;
         let fixed = self.method == Some(Method::FixedStep);
-        ensure(fixed || self.lambda.is_none(), "lambda", "goes with method = \"fixed-step\"")?;
+        ensure(
+            fixed || self.lambda.is_none(),
+            "lambda",
+            "goes with method = \"fixed-step\"",
+        )?;
         let lambda = Sign::Positive.check_or("lambda", self.lambda, 0.5)?;
-        let track = self.track.as_ref().map(|every| every.duration("track", Sign::NotNegative)).transpose()?;
-        let usual = if has_target { Vary::ReadControl } else { Vary::Control };
+        let track = self
+            .track
+            .as_ref()
+            .map(|every| every.duration("track", Sign::NotNegative))
+            .transpose()?;
+        let usual = if has_target {
+            Vary::ReadControl
+        } else {
+            Vary::Control
+        };
         Ok(Optimize {
             vary: self.vary.clone().unwrap_or(vec![usual]),
-            max_shots: self.max_shots.unwrap_or(if track.is_some() { MAX_SHOTS } else { 60 }),
+            max_shots: self
+                .max_shots
+                .unwrap_or(if track.is_some() { MAX_SHOTS } else { 60 }),
             objective,
             fixed_step: fixed.then_some(lambda),
             input_step: self.input_step.unwrap_or(InputStep::Accelerated),

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Context;
-use super::channel::{Channel, ChannelKeys, PumpSection, Pump, SecondChannel};
+use super::channel::{Channel, ChannelKeys, Pump, PumpSection, SecondChannel};
 use super::error::{Error, Result, ensure, not_both};
 use super::pulse_file::Samples;
 use super::units::{Kind, Quantity, Sign};
@@ -108,10 +108,19 @@ impl Outputs {
                 modulator: Modulator::Linear { full: 1.0 },
                 full_scale,
                 lag: Lag::default(),
-                phase: if complex { Phase::Quadrature(channel(format!("{name}_q"))) } else { Phase::Fixed },
+                phase: if complex {
+                    Phase::Quadrature(channel(format!("{name}_q")))
+                } else {
+                    Phase::Fixed
+                },
             }
         };
-        Self { input: output("input", Some(1.0)), control: output("control", full_scale), read: None, pump: None }
+        Self {
+            input: output("input", Some(1.0)),
+            control: output("control", full_scale),
+            read: None,
+            pump: None,
+        }
     }
 
     /// Every channel, in the order of a shot's records.
@@ -124,19 +133,33 @@ impl Outputs {
             };
             std::iter::once(&output.channel).chain(second)
         });
-        modulated.chain(self.pump.iter().map(|pump| &pump.channel)).collect()
+        modulated
+            .chain(self.pump.iter().map(|pump| &pump.channel))
+            .collect()
     }
 }
 
 impl OutputsSection {
     pub fn resolve(&self, context: &mut Context) -> Result<Outputs> {
         let units = context.units;
-        let mut output = |name, section: &OutputSection| section.resolve(name, context).map_err(|error| error.under(name));
+        let mut output = |name, section: &OutputSection| {
+            section
+                .resolve(name, context)
+                .map_err(|error| error.under(name))
+        };
         Ok(Outputs {
             input: output("input", &self.input)?,
             control: output("control", &self.control)?,
-            read: self.read_control.as_ref().map(|section| output("read_control", section)).transpose()?,
-            pump: self.pump.as_ref().map(|pump| pump.resolve(units).map_err(|error| error.under("pump"))).transpose()?,
+            read: self
+                .read_control
+                .as_ref()
+                .map(|section| output("read_control", section))
+                .transpose()?,
+            pump: self
+                .pump
+                .as_ref()
+                .map(|pump| pump.resolve(units).map_err(|error| error.under("pump")))
+                .transpose()?,
         })
     }
 }
@@ -160,37 +183,80 @@ impl OutputSection {
         let phase = match (&self.quadrature, &self.phase) {
             (Some(second), _) => {
                 let signed = modulator.is_signed() && channel.min_volts < channel.idle;
-                ensure(signed, "quadrature", "I/Q needs a \"linear\" or \"sin2\" response, and `min_volts` below idle")?;
-                Phase::Quadrature(second.quadrature(&channel).map_err(|error| error.under("quadrature"))?)
+                ensure(
+                    signed,
+                    "quadrature",
+                    "I/Q needs a \"linear\" or \"sin2\" response, and `min_volts` below idle",
+                )?;
+                Phase::Quadrature(
+                    second
+                        .quadrature(&channel)
+                        .map_err(|error| error.under("quadrature"))?,
+                )
             }
             (_, Some(second)) => {
-                let (channel, v_pi) = second.shifter(&channel).map_err(|error| error.under("phase"))?;
+                let (channel, v_pi) = second
+                    .shifter(&channel)
+                    .map_err(|error| error.under("phase"))?;
                 Phase::Shifter { channel, v_pi }
             }
             _ => Phase::Fixed,
         };
-        let full_scale = units.optional("full_scale", &self.full_scale, Kind::Rabi, Sign::Positive)?;
+        let full_scale =
+            units.optional("full_scale", &self.full_scale, Kind::Rabi, Sign::Positive)?;
         let mend = "a control, and only a control, needs its Rabi frequency at full transmission, such as \"25 MHz\"";
-        ensure(full_scale.is_some() == (name != "input"), "full_scale", mend)?;
+        ensure(
+            full_scale.is_some() == (name != "input"),
+            "full_scale",
+            mend,
+        )?;
         let lag = Lag {
             delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
             rise: units.or_zero("rise_time", &self.rise_time, Kind::Time, Sign::NotNegative)?,
         };
-        Ok(Output { channel, modulator, full_scale: full_scale.or(Some(1.0)), lag, phase })
+        Ok(Output {
+            channel,
+            modulator,
+            full_scale: full_scale.or(Some(1.0)),
+            lag,
+            phase,
+        })
     }
 
     fn modulator(&self, channel: &mut Channel, context: &mut Context) -> Result<Modulator> {
-        let v_pi = self.v_pi.as_ref().map(|volts| volts.volts("v_pi", Sign::Positive)).transpose()?;
+        let v_pi = self
+            .v_pi
+            .as_ref()
+            .map(|volts| volts.volts("v_pi", Sign::Positive))
+            .transpose()?;
         let full = v_pi.unwrap_or(channel.max_volts - channel.idle);
         let tabled = self.file.is_some();
-        let response = self.response.unwrap_or(if tabled { ResponseName::Table } else { ResponseName::Linear });
-        ensure(tabled == (response == ResponseName::Table), "file", "goes with response = \"table\"; give both or neither")?;
-        ensure(tabled || channel.max_volts > channel.idle, "max_volts", "must be above the idle level")?;
+        let response = self.response.unwrap_or(if tabled {
+            ResponseName::Table
+        } else {
+            ResponseName::Linear
+        });
+        ensure(
+            tabled == (response == ResponseName::Table),
+            "file",
+            "goes with response = \"table\"; give both or neither",
+        )?;
+        ensure(
+            tabled || channel.max_volts > channel.idle,
+            "max_volts",
+            "must be above the idle level",
+        )?;
         match (response, &self.file) {
             (_, Some(file)) => self.table(file, channel, context),
-            (ResponseName::Sin2, _) => v_pi
-                .map(|v_pi| Modulator::SinSquared { v_pi })
-                .ok_or_else(|| Error::new("v_pi", "a sin2 response needs the volts of full transmission")),
+            (ResponseName::Sin2, _) => {
+                v_pi.map(|v_pi| Modulator::SinSquared { v_pi })
+                    .ok_or_else(|| {
+                        Error::new(
+                            "v_pi",
+                            "a sin2 response needs the volts of full transmission",
+                        )
+                    })
+            }
             (ResponseName::LinearIntensity, _) => Ok(Modulator::LinearIntensity { full }),
             _ => Ok(Modulator::Linear { full }),
         }
@@ -199,17 +265,39 @@ impl OutputSection {
     /// Also moves an idle level that was not given to the table's darkest point.
     fn table(&self, file: &str, channel: &mut Channel, context: &mut Context) -> Result<Modulator> {
         not_both(("v_pi", &self.v_pi), ("file", &self.file))?;
-        let curve = context.file(&format!("apparatus.outputs.{}", channel.name), file, |path, _| {
-            let (t, re) = waveform::read_curve(path, &waveform::Options::default()).map_err(|error| Error::new("file", error))?;
-            Ok(Samples { t, re, im: Vec::new() })
-        })?;
+        let curve = context.file(
+            &format!("apparatus.outputs.{}", channel.name),
+            file,
+            |path, _| {
+                let (t, re) = waveform::read_curve(path, &waveform::Options::default())
+                    .map_err(|error| Error::new("file", error))?;
+                Ok(Samples {
+                    t,
+                    re,
+                    im: Vec::new(),
+                })
+            },
+        )?;
         let allowed = curve.t.iter().copied().zip(curve.re.iter().copied());
-        let points: Vec<(f64, f64)> = allowed.filter(|(volts, _)| (channel.min_volts..).contains(volts)).collect();
+        let points: Vec<(f64, f64)> = allowed
+            .filter(|(volts, _)| (channel.min_volts..).contains(volts))
+            .collect();
         let (darkest, modulator) = Modulator::from_table(&points).ok_or_else(|| {
-            Error::new("file", format!("{file} needs two or more points above `min_volts` that differ in transmission"))
+            Error::new(
+                "file",
+                format!(
+                    "{file} needs two or more points above `min_volts` that differ in transmission"
+                ),
+            )
         })?;
-        let mend = format!("the table is darkest at {darkest} V; remove `idle`, or allow that level with the limits");
-        ensure(self.idle.is_none() || (channel.idle - darkest).abs() < 1e-9, "idle", &mend)?;
+        let mend = format!(
+            "the table is darkest at {darkest} V; remove `idle`, or allow that level with the limits"
+        );
+        ensure(
+            self.idle.is_none() || (channel.idle - darkest).abs() < 1e-9,
+            "idle",
+            &mend,
+        )?;
         ensure(darkest <= channel.max_volts, "max_volts", &mend)?;
         channel.idle = darkest;
         Ok(modulator)

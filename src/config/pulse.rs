@@ -70,13 +70,25 @@ impl PulseSection {
     /// A mode of light: only its shape matters.
     pub fn mode(&self, section: &str, duration: f64, context: &mut Context) -> Result<Pulse> {
         let scaled = self.rabi.is_some() || self.omega.is_some() || self.two_tone.is_some();
-        ensure(!scaled, "", "`rabi`, `omega` and `two_tone` belong to a control; remove them here")?;
+        ensure(
+            !scaled,
+            "",
+            "`rabi`, `omega` and `two_tone` belong to a control; remove them here",
+        )?;
         let pulse = match self.sampled(section, duration, context)? {
             Some(pulse) => pulse,
-            None => self.named(self.shape.unwrap_or(Shape::GaussianLike), duration, context.units)?,
+            None => self.named(
+                self.shape.unwrap_or(Shape::GaussianLike),
+                duration,
+                context.units,
+            )?,
         };
         let energy = pulse.energy();
-        ensure(energy > 0.0 && energy.is_finite(), "", "the pulse is zero throughout its window; give one with light in it")?;
+        ensure(
+            energy > 0.0 && energy.is_finite(),
+            "",
+            "the pulse is zero throughout its window; give one with light in it",
+        )?;
         Ok(pulse.scaled(C64::from(energy.sqrt().recip())))
     }
 
@@ -87,32 +99,53 @@ impl PulseSection {
             Some(Shape::Pi) => return self.alone().map(|()| Write::Pi),
             _ if self.is_adiabatic() => {
                 self.one_source()?;
-                let detuning = if second_tone.is_some() { 0.0 } else { memory.detuning };
-                let memory = Memory { detuning, ..memory.clone() };
-                let pulse = adiabatic_control(&memory, input).map_err(|error| Error::new("shape", error))?;
+                let detuning = if second_tone.is_some() {
+                    0.0
+                } else {
+                    memory.detuning
+                };
+                let memory = Memory {
+                    detuning,
+                    ..memory.clone()
+                };
+                let pulse = adiabatic_control(&memory, input)
+                    .map_err(|error| Error::new("shape", error))?;
                 capped(pulse, self.peak(units)?)
             }
             _ => self.control("control", input.duration(), context)?,
         };
-        let Some(second_tone) = second_tone else { return Ok(Write::Pulse(pulse)) };
+        let Some(second_tone) = second_tone else {
+            return Ok(Write::Pulse(pulse));
+        };
         let mend = "must have the sign of `memory.detuning`, and be much larger";
         ensure(second_tone * memory.detuning > 0.0, "two_tone", mend)?;
-        Ok(Write::Pulse(two_tone_control(&pulse, memory.detuning, second_tone)))
+        Ok(Write::Pulse(two_tone_control(
+            &pulse,
+            memory.detuning,
+            second_tone,
+        )))
     }
 
     /// Also when nothing at all is said of the control.
     pub fn is_adiabatic(&self) -> bool {
-        let silent = self.file.is_none() && self.re.is_none() && self.rabi.is_none() && self.omega.is_none();
+        let silent =
+            self.file.is_none() && self.re.is_none() && self.rabi.is_none() && self.omega.is_none();
         self.shape.map_or(silent, |shape| shape == Shape::Adiabatic)
     }
 
     pub fn read(&self, duration: f64, context: &mut Context) -> Result<Read> {
-        ensure(self.two_tone.is_none(), "two_tone", "belongs to [control]; use shape = \"time-reversed\" here")?;
+        ensure(
+            self.two_tone.is_none(),
+            "two_tone",
+            "belongs to [control]; use shape = \"time-reversed\" here",
+        )?;
         match self.shape {
             Some(Shape::Pi) => self.alone().map(|()| Read::Pi),
             Some(Shape::TimeReversed) => self.alone().map(|()| Read::TimeReversed),
             Some(Shape::Complete) => self.alone().map(|()| Read::Complete),
-            _ => self.control("read_control", duration, context).map(Read::Pulse),
+            _ => self
+                .control("read_control", duration, context)
+                .map(Read::Pulse),
         }
     }
 
@@ -126,7 +159,11 @@ impl PulseSection {
             let scale = peak.map_or(1.0, |peak| peak / pulse.peak());
             return Ok(pulse.scaled(C64::from(scale)));
         }
-        let pulse = self.named(self.shape.unwrap_or(Shape::Constant), duration, context.units)?;
+        let pulse = self.named(
+            self.shape.unwrap_or(Shape::Constant),
+            duration,
+            context.units,
+        )?;
         let mend = "this shape needs its peak, such as rabi = \"10 MHz\" or omega = 1.7";
         Ok(pulse.scaled(C64::from(peak.ok_or_else(|| Error::new("rabi", mend))?)))
     }
@@ -148,7 +185,12 @@ impl PulseSection {
         not_both(("width", &self.width), ("shape", &self.shape))
     }
 
-    fn sampled(&self, section: &str, duration: f64, context: &mut Context) -> Result<Option<Pulse>> {
+    fn sampled(
+        &self,
+        section: &str,
+        duration: f64,
+        context: &mut Context,
+    ) -> Result<Option<Pulse>> {
         self.one_source()?;
         let (key, samples) = match (&self.file, &self.re) {
             (Some(file), _) => {
@@ -161,33 +203,64 @@ impl PulseSection {
                     time_unit: self.time_unit.as_deref(),
                     decimal: self.decimal,
                 };
-                ("file", context.file(section, file, |path, units| choice.read(path, duration, units))?)
+                (
+                    "file",
+                    context.file(section, file, |path, units| {
+                        choice.read(path, duration, units)
+                    })?,
+                )
             }
             (None, Some(re)) => ("re", self.inline(re, duration)?),
             (None, None) => return Ok(None),
         };
-        samples.into_pulse(duration).map(Some).map_err(|message| Error::new(key, message))
+        samples
+            .into_pulse(duration)
+            .map(Some)
+            .map_err(|message| Error::new(key, message))
     }
 
     fn inline(&self, re: &[f64], duration: f64) -> Result<Samples> {
         let count = re.len();
-        ensure((1..=MAX_POINTS).contains(&count), "re", format!("give 1 to {MAX_POINTS} values"))?;
+        ensure(
+            (1..=MAX_POINTS).contains(&count),
+            "re",
+            format!("give 1 to {MAX_POINTS} values"),
+        )?;
         let im = self.im.clone().unwrap_or_else(|| vec![0.0; count]);
-        let t = self.t.clone().unwrap_or_else(|| Samples::centres(count, duration));
+        let t = self
+            .t
+            .clone()
+            .unwrap_or_else(|| Samples::centres(count, duration));
         for (key, list) in [("im", &im), ("t", &t)] {
-            ensure(list.len() == count, key, format!("give {count} values, as many as `re`"))?;
+            ensure(
+                list.len() == count,
+                key,
+                format!("give {count} values, as many as `re`"),
+            )?;
         }
         ensure(t.is_sorted_by(|a, b| a < b), "t", "the times must rise")?;
-        Ok(Samples { t, re: re.to_vec(), im })
+        Ok(Samples {
+            t,
+            re: re.to_vec(),
+            im,
+        })
     }
 
     /// The shape with a peak of 1.
     fn named(&self, shape: Shape, duration: f64, units: Units) -> Result<Pulse> {
         let center = units.optional("center", &self.center, Kind::Time, Sign::NotNegative)?;
         let width = units.optional("width", &self.width, Kind::Time, Sign::Positive)?;
-        ensure(center.is_none_or(|center| center <= duration * (1.0 + 1e-9)), "center", "lies beyond the window")?;
+        ensure(
+            center.is_none_or(|center| center <= duration * (1.0 + 1e-9)),
+            "center",
+            "lies beyond the window",
+        )?;
         let mend = "is under a thousandth of the window; shorten the window";
-        ensure(width.is_none_or(|width| width >= 1e-3 * duration), "width", mend)?;
+        ensure(
+            width.is_none_or(|width| width >= 1e-3 * duration),
+            "width",
+            mend,
+        )?;
         // Default centre and width as shares of the window; amplitude against (t − centre) / width.
         let (at, wide, amplitude): (f64, f64, fn(f64) -> f64) = match shape {
             Shape::GaussianLike => {
@@ -202,17 +275,36 @@ impl PulseSection {
             }
             Shape::Gaussian => (0.5, 0.2, |x| (-2.0 * LN_2 * x * x).exp()),
             Shape::Sech => (0.5, 0.15, |x| (2.0 * 1f64.asinh() * x).cosh().recip()),
-            Shape::Sin2 => (0.5, SIN2_WIDTH, |x| (PI * (x * SIN2_WIDTH).clamp(-0.5, 0.5)).cos().powi(2)),
-            Shape::Exponential => (1.0, 0.1, |x| if x > 1e-9 { 0.0 } else { (0.5 * LN_2 * x).exp() }),
-            Shape::FallingExponential => (0.0, 0.1, |x| if x < -1e-9 { 0.0 } else { (-0.5 * LN_2 * x).exp() }),
+            Shape::Sin2 => (0.5, SIN2_WIDTH, |x| {
+                (PI * (x * SIN2_WIDTH).clamp(-0.5, 0.5)).cos().powi(2)
+            }),
+            Shape::Exponential => (1.0, 0.1, |x| {
+                if x > 1e-9 {
+                    0.0
+                } else {
+                    (0.5 * LN_2 * x).exp()
+                }
+            }),
+            Shape::FallingExponential => (0.0, 0.1, |x| {
+                if x < -1e-9 {
+                    0.0
+                } else {
+                    (-0.5 * LN_2 * x).exp()
+                }
+            }),
             Shape::Adiabatic | Shape::Pi | Shape::TimeReversed | Shape::Complete => {
                 let mend = "does not suit this pulse: \"adiabatic\" is for [control], \"time-reversed\" and \
                     \"complete\" for [read_control], \"pi\" for either";
                 return Err(Error::new("shape", mend));
             }
         };
-        let (center, width) = (center.unwrap_or(at * duration), width.unwrap_or(wide * duration));
-        Ok(Pulse::smooth(duration, move |t| C64::from(amplitude((t - center) / width))))
+        let (center, width) = (
+            center.unwrap_or(at * duration),
+            width.unwrap_or(wide * duration),
+        );
+        Ok(Pulse::smooth(duration, move |t| {
+            C64::from(amplitude((t - center) / width))
+        }))
     }
 }
 
@@ -227,22 +319,38 @@ fn flat_top(start: f64, end: f64, duration: f64) -> Pulse {
     }
     let dt = duration / STEPS as f64;
     let covered = |step: usize| (end / dt).min(step as f64 + 1.0) - (start / dt).max(step as f64);
-    Pulse::held(duration, (0..STEPS).map(|step| C64::from(covered(step).max(0.0))).collect())
+    Pulse::held(
+        duration,
+        (0..STEPS)
+            .map(|step| C64::from(covered(step).max(0.0)))
+            .collect(),
+    )
 }
 
 fn capped(pulse: Pulse, peak: Option<f64>) -> Pulse {
     let Some(peak) = peak else { return pulse };
     Pulse::smooth(pulse.duration(), move |t| {
         let value = pulse.at(t);
-        if value.norm() > peak { value * (peak / value.norm()) } else { value }
+        if value.norm() > peak {
+            value * (peak / value.norm())
+        } else {
+            value
+        }
     })
 }
 
 /// Ω from whichever of `rabi` and `omega` is given.
-pub fn peak(rabi: &Option<Quantity>, omega: &Option<Quantity>, units: Units, sign: Sign) -> Result<Option<f64>> {
+pub fn peak(
+    rabi: &Option<Quantity>,
+    omega: &Option<Quantity>,
+    units: Units,
+    sign: Sign,
+) -> Result<Option<f64>> {
     not_both(("rabi", rabi), ("omega", omega))?;
     if let Some(bare @ Quantity::Bare(_)) = rabi {
-        let mend = format!("{bare} has no unit; write rabi = \"{bare} MHz\", or omega = {bare} for units of γ");
+        let mend = format!(
+            "{bare} has no unit; write rabi = \"{bare} MHz\", or omega = {bare} for units of γ"
+        );
         return Err(Error::new("rabi", mend));
     }
     let mend = "is a bare number in units of γ; for a lab unit use `rabi`";

@@ -36,11 +36,17 @@ impl Samples {
     }
 
     pub fn centres(count: usize, duration: f64) -> Vec<f64> {
-        (0..count).map(|step| (step as f64 + 0.5) * duration / count as f64).collect()
+        (0..count)
+            .map(|step| (step as f64 + 0.5) * duration / count as f64)
+            .collect()
     }
 
     pub fn values(&self) -> Vec<C64> {
-        self.re.iter().zip(&self.im).map(|(&re, &im)| C64::new(re, im)).collect()
+        self.re
+            .iter()
+            .zip(&self.im)
+            .map(|(&re, &im)| C64::new(re, im))
+            .collect()
     }
 
     /// Held if the times are the centres of equal steps across the window; else joined by lines.
@@ -51,7 +57,12 @@ impl Samples {
         }
         let centres = Self::centres(values.len(), duration);
         let slack = 0.01 * duration / values.len() as f64;
-        let pulse = if self.t.iter().zip(centres).all(|(t, centre)| (t - centre).abs() < slack) {
+        let pulse = if self
+            .t
+            .iter()
+            .zip(centres)
+            .all(|(t, centre)| (t - centre).abs() < slack)
+        {
             Pulse::held(duration, values)
         } else {
             Pulse::linear(self.t, values, duration)
@@ -90,29 +101,54 @@ impl FileChoice<'_> {
         let mut values = self.values(&waveform)?;
         let (start, end) = match self.window {
             Some(window) => chosen_window(window, duration, units)?,
-            None => (self.placement(&times, &values, duration, units)?, f64::INFINITY),
+            None => (
+                self.placement(&times, &values, duration, units)?,
+                f64::INFINITY,
+            ),
         };
         let slack = 1e-6 * duration;
         let first = times.partition_point(|&t| t < start - slack);
         let last = times.partition_point(|&t| t <= end.min(start + duration) + slack);
-        ensure(last >= first + 2, "window", format!("holds fewer than two samples of {}", self.file))?;
+        ensure(
+            last >= first + 2,
+            "window",
+            format!("holds fewer than two samples of {}", self.file),
+        )?;
         values.truncate(last);
 
         let group = (last - first).div_ceil(MAX_POINTS);
-        let t = times[first..last].chunks(group).map(|t| t.iter().sum::<f64>() / t.len() as f64 - start);
-        let values = values[first..].chunks(group).map(|v| v.iter().sum::<C64>() / v.len() as f64);
+        let t = times[first..last]
+            .chunks(group)
+            .map(|t| t.iter().sum::<f64>() / t.len() as f64 - start);
+        let values = values[first..]
+            .chunks(group)
+            .map(|v| v.iter().sum::<C64>() / v.len() as f64);
         let (mut re, im): (Vec<f64>, Vec<f64>) = values.map(|value| (value.re, value.im)).unzip();
         if self.quantity == Measured::Intensity {
-            re = amplitude_from_intensity(&re, roughness(&re)).values.iter().map(|value| value.re).collect();
+            re = amplitude_from_intensity(&re, roughness(&re))
+                .values
+                .iter()
+                .map(|value| value.re)
+                .collect();
         }
-        Ok(Samples { t: t.collect(), re, im })
+        Ok(Samples {
+            t: t.collect(),
+            re,
+            im,
+        })
     }
 
     pub fn open(&self, path: &Path, units: Units) -> Result<Waveform> {
-        let time_unit = self.time_unit.map(|unit| units::seconds(&format!("1 {unit}")));
+        let time_unit = self
+            .time_unit
+            .map(|unit| units::seconds(&format!("1 {unit}")));
         let options = waveform::Options {
-            dt: units.optional("dt", self.dt, Kind::Time, Sign::Positive)?.map(|dt| dt * units.second()),
-            time_unit: time_unit.transpose().map_err(|_| Error::new("time_unit", "use \"s\", \"ms\", \"us\" or \"ns\""))?,
+            dt: units
+                .optional("dt", self.dt, Kind::Time, Sign::Positive)?
+                .map(|dt| dt * units.second()),
+            time_unit: time_unit
+                .transpose()
+                .map_err(|_| Error::new("time_unit", "use \"s\", \"ms\", \"us\" or \"ns\""))?,
             decimal: self.decimal,
         };
         waveform::read(path, &options).map_err(|error| Error::new("file", error))
@@ -123,10 +159,20 @@ impl FileChoice<'_> {
         let span = axis.at(axis.len().saturating_sub(1)) - axis.at(0);
         // Bare times that would fill under a thousandth of the window can only be seconds.
         let in_seconds = axis.in_seconds() || (units.linewidth.is_some() && span < 1e-3 * duration);
-        let mend = format!("{} is in seconds, which needs `memory.linewidth`", self.file);
-        ensure(!in_seconds || units.linewidth.is_some() || self.dt.is_some(), "file", mend)?;
+        let mend = format!(
+            "{} is in seconds, which needs `memory.linewidth`",
+            self.file
+        );
+        ensure(
+            !in_seconds || units.linewidth.is_some() || self.dt.is_some(),
+            "file",
+            mend,
+        )?;
         let unit = if in_seconds { units.second() } else { 1.0 };
-        let mend = format!("{} lasts under a thousandth of the window; check `time_unit` and `memory.linewidth`", self.file);
+        let mend = format!(
+            "{} lasts under a thousandth of the window; check `time_unit` and `memory.linewidth`",
+            self.file
+        );
         ensure(span / unit >= 1e-3 * duration, "file", mend)?;
         Ok((0..axis.len()).map(|index| axis.at(index) / unit).collect())
     }
@@ -134,16 +180,29 @@ impl FileChoice<'_> {
     pub fn values(&self, waveform: &Waveform) -> Result<Vec<C64>> {
         let real = |channel: &waveform::Channel| channel.values.iter().map(C64::from).collect();
         if let Some(name) = self.channel {
-            return waveform.channel(&name.to_string()).map(real).map_err(|error| Error::new("channel", error));
+            return waveform
+                .channel(&name.to_string())
+                .map(real)
+                .map_err(|error| Error::new("channel", error));
         }
         match waveform.channels.as_slice() {
             [only] => Ok(real(only)),
-            [re, im] if self.quantity == Measured::Amplitude && is_imaginary_part(im) => {
-                Ok(re.values.iter().zip(&im.values).map(|(&re, &im)| C64::new(re, im)).collect())
-            }
+            [re, im] if self.quantity == Measured::Amplitude && is_imaginary_part(im) => Ok(re
+                .values
+                .iter()
+                .zip(&im.values)
+                .map(|(&re, &im)| C64::new(re, im))
+                .collect()),
             all => {
                 let names: Vec<&str> = all.iter().map(|channel| channel.name.as_str()).collect();
-                Err(Error::new("channel", format!("{} holds several; pick one of: {}", self.file, names.join(", "))))
+                Err(Error::new(
+                    "channel",
+                    format!(
+                        "{} holds several; pick one of: {}",
+                        self.file,
+                        names.join(", ")
+                    ),
+                ))
             }
         }
     }
@@ -160,7 +219,10 @@ impl FileChoice<'_> {
             let outside = times.iter().zip(values).filter(|(t, _)| !inside(**t));
             outside.map(|(_, value)| power(value)).sum::<f64>() <= NEGLIGIBLE * total.abs()
         };
-        let (first, last) = (times.first().copied().unwrap_or(0.0), times.last().copied().unwrap_or(0.0));
+        let (first, last) = (
+            times.first().copied().unwrap_or(0.0),
+            times.last().copied().unwrap_or(0.0),
+        );
         [0.0, first].into_iter().find(|&start| fits(start)).ok_or_else(|| {
             let [first, last, duration] = [first, last, duration].map(|t| units.show(t, Kind::Time));
             let message = format!(
@@ -178,16 +240,29 @@ fn is_imaginary_part(second: &waveform::Channel) -> bool {
     let name = second.name.to_lowercase();
     let bare = name == "2" && second.unit.is_none();
     if bare {
-        tracing::warn!("a file with three bare columns is read as time, re and im; if they are two channels, set `channel`");
+        tracing::warn!(
+            "a file with three bare columns is read as time, re and im; if they are two channels, set `channel`"
+        );
     }
     name.starts_with("im") || name == "q" || bare
 }
 
-pub fn chosen_window([start, end]: &[Quantity; 2], duration: f64, units: Units) -> Result<(f64, f64)> {
+pub fn chosen_window(
+    [start, end]: &[Quantity; 2],
+    duration: f64,
+    units: Units,
+) -> Result<(f64, f64)> {
     let start = units.convert("window", start, Kind::Time, Sign::Any)?;
     let end = units.convert("window", end, Kind::Time, Sign::Any)?;
-    ensure(end > start, "window", "must be [start, end], with the end after the start")?;
-    let mend = format!("is longer than the {} that [sequence] gives this pulse", units.show(duration, Kind::Time));
+    ensure(
+        end > start,
+        "window",
+        "must be [start, end], with the end after the start",
+    )?;
+    let mend = format!(
+        "is longer than the {} that [sequence] gives this pulse",
+        units.show(duration, Kind::Time)
+    );
     ensure(end - start <= duration * (1.0 + 1e-6), "window", mend)?;
     Ok((start, end))
 }

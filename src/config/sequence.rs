@@ -28,7 +28,11 @@ impl SequenceSection {
         let storage = units.convert("storage", &self.storage, Kind::Time, Sign::Positive)?;
         let hold = units.or_zero("hold", &self.hold, Kind::Time, Sign::NotNegative)?;
         let retrieval = units.optional("retrieval", &self.retrieval, Kind::Time, Sign::Positive)?;
-        Ok([storage, hold, retrieval.unwrap_or(storage.max(SHORTEST_DEFAULT_RETRIEVAL))])
+        Ok([
+            storage,
+            hold,
+            retrieval.unwrap_or(storage.max(SHORTEST_DEFAULT_RETRIEVAL)),
+        ])
     }
 }
 
@@ -55,7 +59,12 @@ impl LimitsSection {
             values: Values::Complex,
             peak: peak(&self.rabi, &self.omega, units, Sign::Positive)?,
             energy: units.optional("energy", &self.energy, Kind::PulseEnergy, Sign::Positive)?,
-            bandwidth: units.optional("bandwidth", &self.bandwidth, Kind::Frequency, Sign::Positive)?,
+            bandwidth: units.optional(
+                "bandwidth",
+                &self.bandwidth,
+                Kind::Frequency,
+                Sign::Positive,
+            )?,
             zero_ends: self.zero_ends,
         })
     }

@@ -112,24 +112,53 @@ pub struct Distortion {
 
 fn share(key: &str, value: Option<f64>, most: f64) -> Result<f64> {
     let value = value.unwrap_or(0.0);
-    ensure((0.0..=most).contains(&value), key, format!("must be from 0 to {most}"))?;
+    ensure(
+        (0.0..=most).contains(&value),
+        key,
+        format!("must be from 0 to {most}"),
+    )?;
     Ok(value)
 }
 
 fn ratio(key: &str, value: Option<f64>) -> Result<f64> {
     let value = value.unwrap_or(1.0);
-    ensure((0.01..=100.0).contains(&value), key, "must be from 0.01 to 100")?;
+    ensure(
+        (0.01..=100.0).contains(&value),
+        key,
+        "must be from 0.01 to 100",
+    )?;
     Ok(value)
 }
 
 impl SimulatorSection {
-    pub fn resolve(&self, believed: &Memory, outputs: &Outputs, detectors: &Detectors, units: Units) -> Result<Truth> {
-        let (input, input_curve) = self.input.resolve(outputs.input.lag, units).map_err(|error| error.under("input"))?;
-        let (control, control_curve) = self.control.resolve(outputs.control.lag, units).map_err(|error| error.under("control"))?;
-        let read = outputs.read.as_ref().map(|output| self.read_control.resolve(output.lag, units));
-        let (read, read_curve) = read.transpose().map_err(|error| error.under("read_control"))?.unzip();
+    pub fn resolve(
+        &self,
+        believed: &Memory,
+        outputs: &Outputs,
+        detectors: &Detectors,
+        units: Units,
+    ) -> Result<Truth> {
+        let (input, input_curve) = self
+            .input
+            .resolve(outputs.input.lag, units)
+            .map_err(|error| error.under("input"))?;
+        let (control, control_curve) = self
+            .control
+            .resolve(outputs.control.lag, units)
+            .map_err(|error| error.under("control"))?;
+        let read = outputs
+            .read
+            .as_ref()
+            .map(|output| self.read_control.resolve(output.lag, units));
+        let (read, read_curve) = read
+            .transpose()
+            .map_err(|error| error.under("read_control"))?
+            .unzip();
         let rabi_scale = ratio("rabi_scale", self.rabi_scale)?;
-        let counting = detectors.ports.present().any(|(_, detector)| detector.detection == lightloop_sim::lab::Detection::Counts);
+        let counting = detectors
+            .ports
+            .present()
+            .any(|(_, detector)| detector.detection == lightloop_sim::lab::Detection::Counts);
         Ok(Truth {
             rig: Rig {
                 memory: self.memory(believed, units)?,
@@ -140,7 +169,11 @@ impl SimulatorSection {
                 read_scale: rabi_scale,
                 rabi_spread: share("rabi_spread", self.rabi_spread, 0.5)?,
             },
-            distortions: [input_curve, control_curve, read_curve.unwrap_or(control_curve)],
+            distortions: [
+                input_curve,
+                control_curve,
+                read_curve.unwrap_or(control_curve),
+            ],
             gains: Ports {
                 monitor: 1.0,
                 transmitted: ratio("transmitted_gain", self.transmitted_gain)?,
@@ -150,7 +183,9 @@ impl SimulatorSection {
             control_leakage: share("control_leakage", self.control_leakage, 1000.0)?,
             dark_shots: share("dark_shots", self.dark_shots, 1.0)?,
             gain_shots: share("gain_shots", self.gain_shots, 1.0)?,
-            drift: self.drift.as_ref().map_or(Ok(Drift::default()), |drift| drift.resolve(units).map_err(|error| error.under("drift")))?,
+            drift: self.drift.as_ref().map_or(Ok(Drift::default()), |drift| {
+                drift.resolve(units).map_err(|error| error.under("drift"))
+            })?,
             seed: self.seed.unwrap_or(0),
         })
     }
@@ -176,9 +211,19 @@ impl SimulatorSection {
     }
 
     fn noise(&self, counting: bool) -> Result<Noise> {
-        let positive = |key, value: Option<f64>| value.map(|value| Sign::Positive.check(key, value)).transpose();
-        let resolvable = self.scope_bits.is_none_or(|bits| (2..=24).contains(&bits) && self.scope_range.is_some());
-        ensure(resolvable, "scope_bits", "must be from 2 to 24, and needs `scope_range`")?;
+        let positive = |key, value: Option<f64>| {
+            value
+                .map(|value| Sign::Positive.check(key, value))
+                .transpose()
+        };
+        let resolvable = self
+            .scope_bits
+            .is_none_or(|bits| (2..=24).contains(&bits) && self.scope_range.is_some());
+        ensure(
+            resolvable,
+            "scope_bits",
+            "must be from 2 to 24, and needs `scope_range`",
+        )?;
         Ok(Noise {
             relative: share("noise", self.noise, 10.0)?,
             photons: positive("photons", self.photons)?.or(counting.then_some(1e5)),
@@ -192,10 +237,20 @@ impl SimulatorSection {
 impl OutputTruth {
     fn resolve(&self, believed: Lag, units: Units) -> Result<(Lag, Distortion)> {
         let lag = Lag {
-            delay: units.optional("delay", &self.delay, Kind::Time, Sign::Any)?.unwrap_or(believed.delay),
-            rise: units.optional("rise_time", &self.rise_time, Kind::Time, Sign::NotNegative)?.unwrap_or(believed.rise),
+            delay: units
+                .optional("delay", &self.delay, Kind::Time, Sign::Any)?
+                .unwrap_or(believed.delay),
+            rise: units
+                .optional("rise_time", &self.rise_time, Kind::Time, Sign::NotNegative)?
+                .unwrap_or(believed.rise),
         };
-        Ok((lag, Distortion { v_pi_scale: ratio("v_pi_scale", self.v_pi_scale)?, exponent: ratio("curve", self.curve)? }))
+        Ok((
+            lag,
+            Distortion {
+                v_pi_scale: ratio("v_pi_scale", self.v_pi_scale)?,
+                exponent: ratio("curve", self.curve)?,
+            },
+        ))
     }
 }
 

@@ -49,7 +49,10 @@ impl Source {
     /// Applies one `key.path=value`. A value that is not TOML is taken as a string.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         let (key, text) = assignment.split_once('=').ok_or_else(|| {
-            Error::new(assignment, "--set takes key.path=value, such as memory.d=10")
+            Error::new(
+                assignment,
+                "--set takes key.path=value, such as memory.d=10",
+            )
         })?;
         let (key, text) = (key.trim(), text.trim());
         let value = match text.parse::<toml::Value>() {
@@ -64,7 +67,11 @@ impl Source {
         let dotted = key.replace('[', ".").replace(']', "");
         let parts: Vec<&str> = dotted.split('.').collect();
         let named = parts.len() <= 8 && parts.iter().all(|part| !part.is_empty());
-        ensure(named, key, "is not a key; write it like memory.optical_depth")?;
+        ensure(
+            named,
+            key,
+            "is not a key; write it like memory.optical_depth",
+        )?;
         let mut node = &mut self.document;
         for part in parts {
             if node.is_null() {
@@ -75,7 +82,10 @@ impl Source {
                     drop_alternatives(table, part);
                     Some(table.entry(part).or_insert(Value::Null))
                 }
-                Value::Array(list) => part.parse().ok().and_then(|index: usize| list.get_mut(index)),
+                Value::Array(list) => part
+                    .parse()
+                    .ok()
+                    .and_then(|index: usize| list.get_mut(index)),
                 _ => None,
             }
             .ok_or_else(|| Error::new(key, format!("there is no `{part}` to set there")))?;
@@ -100,11 +110,15 @@ fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
 
 fn parse(text: &str) -> Result<Value> {
     if text.trim_start().starts_with('{') {
-        return serde_json::from_str(text).map_err(|error| Error::new("", format!("not valid JSON: {error}")));
+        return serde_json::from_str(text)
+            .map_err(|error| Error::new("", format!("not valid JSON: {error}")));
     }
     let table = text.parse::<toml::Table>().map_err(|error| {
         let hint = "a value with a unit needs straight quotes: storage = \"300 ns\"";
-        Error::new("", format!("{}\nhint: {hint}", error.to_string().trim_end()))
+        Error::new(
+            "",
+            format!("{}\nhint: {hint}", error.to_string().trim_end()),
+        )
     })?;
     to_json(toml::Value::Table(table), "")
 }
@@ -113,14 +127,21 @@ fn parse(text: &str) -> Result<Value> {
 fn to_json(value: toml::Value, key: &str) -> Result<Value> {
     Ok(match value {
         toml::Value::Float(number) => {
-            ensure(number.is_finite(), key, format!("{number} is not allowed; give a finite number"))?;
+            ensure(
+                number.is_finite(),
+                key,
+                format!("{number} is not allowed; give a finite number"),
+            )?;
             number.into()
         }
         toml::Value::Integer(number) => number.into(),
         toml::Value::Boolean(flag) => flag.into(),
         toml::Value::String(text) => text.into(),
         toml::Value::Datetime(moment) => moment.to_string().into(),
-        toml::Value::Array(list) => list.into_iter().map(|item| to_json(item, key)).collect::<Result<_>>()?,
+        toml::Value::Array(list) => list
+            .into_iter()
+            .map(|item| to_json(item, key))
+            .collect::<Result<_>>()?,
         toml::Value::Table(table) => {
             let entries = table.into_iter().map(|(name, item)| {
                 let item = to_json(item, format!("{key}.{name}").trim_start_matches('.'))?;

@@ -62,13 +62,18 @@ pub enum Sign {
 
 impl Sign {
     pub fn check(self, key: &str, value: f64) -> Result<f64> {
-        ensure(value.abs() < LARGEST, key, format!("{value:e} is too large; check its unit"))?;
+        ensure(
+            value.abs() < LARGEST,
+            key,
+            format!("{value:e} is too large; check its unit"),
+        )?;
         match self {
             Self::NotNegative if value < 0.0 => Err(Error::new(key, "must not be negative")),
             Self::Positive if value <= 0.0 => Err(Error::new(key, "must be greater than zero")),
-            Self::Positive if value < 1.0 / LARGEST => {
-                Err(Error::new(key, format!("{value:e} is too small; check its unit")))
-            }
+            Self::Positive if value < 1.0 / LARGEST => Err(Error::new(
+                key,
+                format!("{value:e} is too small; check its unit"),
+            )),
             _ => Ok(value),
         }
     }
@@ -88,7 +93,8 @@ pub struct Units {
 impl Units {
     /// Seconds in one 1/γ. Without a linewidth, "seconds" are the paper's units.
     pub fn second(self) -> f64 {
-        self.linewidth.map_or(1.0, |linewidth| 1.0 / (PI * linewidth))
+        self.linewidth
+            .map_or(1.0, |linewidth| 1.0 / (PI * linewidth))
     }
 
     /// One of the paper's units of `kind` in lab units: s, Hz or MHz² µs.
@@ -119,11 +125,26 @@ impl Units {
         sign.check(key, value)
     }
 
-    pub fn optional(self, key: &str, quantity: &Option<Quantity>, kind: Kind, sign: Sign) -> Result<Option<f64>> {
-        quantity.as_ref().map(|quantity| self.convert(key, quantity, kind, sign)).transpose()
+    pub fn optional(
+        self,
+        key: &str,
+        quantity: &Option<Quantity>,
+        kind: Kind,
+        sign: Sign,
+    ) -> Result<Option<f64>> {
+        quantity
+            .as_ref()
+            .map(|quantity| self.convert(key, quantity, kind, sign))
+            .transpose()
     }
 
-    pub fn or_zero(self, key: &str, quantity: &Option<Quantity>, kind: Kind, sign: Sign) -> Result<f64> {
+    pub fn or_zero(
+        self,
+        key: &str,
+        quantity: &Option<Quantity>,
+        kind: Kind,
+        sign: Sign,
+    ) -> Result<f64> {
         Ok(self.optional(key, quantity, kind, sign)?.unwrap_or(0.0))
     }
 
@@ -142,12 +163,19 @@ impl Units {
         let (scale, unit) = match kind.and_then(|kind| Some((self.in_lab(kind)?, kind))) {
             Some((scale, kind)) => {
                 let (prefix, factor) = prefix_for(scale * value.abs().max(uncertainty));
-                (scale / factor, format!(" {prefix}{}", if kind == Kind::Time { "s" } else { "Hz" }))
+                (
+                    scale / factor,
+                    format!(" {prefix}{}", if kind == Kind::Time { "s" } else { "Hz" }),
+                )
             }
             None => (1.0, String::new()),
         };
         let places = (-(scale * uncertainty / 3.0).log10().floor()).clamp(0.0, 6.0) as usize;
-        format!("{:.places$} ± {:.places$}{unit}", scale * value, scale * uncertainty)
+        format!(
+            "{:.places$} ± {:.places$}{unit}",
+            scale * value,
+            scale * uncertainty
+        )
     }
 }
 
@@ -178,7 +206,16 @@ impl Quantity {
 }
 
 const PREFIXES: [(&str, f64); 10] = [
-    ("f", 1e-15), ("p", 1e-12), ("n", 1e-9), ("u", 1e-6), ("m", 1e-3), ("", 1.0), ("k", 1e3), ("M", 1e6), ("G", 1e9), ("T", 1e12),
+    ("f", 1e-15),
+    ("p", 1e-12),
+    ("n", 1e-9),
+    ("u", 1e-6),
+    ("m", 1e-3),
+    ("", 1.0),
+    ("k", 1e3),
+    ("M", 1e6),
+    ("G", 1e9),
+    ("T", 1e12),
 ];
 
 /// Reads a time such as "1.5 µs".
@@ -201,7 +238,10 @@ fn parse(text: &str, unit: &str, example: &str) -> std::result::Result<f64, Stri
     });
     let factor = |written: &str| {
         let prefix = written.strip_suffix(unit)?;
-        PREFIXES.iter().find(|(name, _)| *name == prefix).map(|(_, factor)| *factor)
+        PREFIXES
+            .iter()
+            .find(|(name, _)| *name == prefix)
+            .map(|(_, factor)| *factor)
     };
     let fault = match number {
         None => "does not start with a number",
@@ -219,12 +259,19 @@ fn parse(text: &str, unit: &str, example: &str) -> std::result::Result<f64, Stri
 /// Four significant digits, without trailing zeros.
 pub fn significant(value: f64) -> String {
     let rounded = format!("{value:.3e}").parse::<f64>().unwrap_or(value);
-    if rounded != 0.0 && rounded.abs() < 1e-4 { format!("{rounded:e}") } else { rounded.to_string() }
+    if rounded != 0.0 && rounded.abs() < 1e-4 {
+        format!("{rounded:e}")
+    } else {
+        rounded.to_string()
+    }
 }
 
 /// The SI prefix that puts `value` between 1 and 1000, and its factor.
 pub fn prefix_for(value: f64) -> (&'static str, f64) {
-    let fitting = PREFIXES.iter().rev().find(|(_, factor)| value.abs() >= factor * 0.99995);
+    let fitting = PREFIXES
+        .iter()
+        .rev()
+        .find(|(_, factor)| value.abs() >= factor * 0.99995);
     fitting.copied().unwrap_or(("", 1.0))
 }
 
@@ -239,22 +286,37 @@ mod tests {
 
     #[test]
     fn every_spelling_of_a_microsecond_agrees() {
-        for text in ["1.5us", "1.5 us", "1.5 µs", "1.5\u{a0}μs", " 1500 ns ", "1.5e-6 s"] {
+        for text in [
+            "1.5us",
+            "1.5 us",
+            "1.5 µs",
+            "1.5\u{a0}μs",
+            " 1500 ns ",
+            "1.5e-6 s",
+        ] {
             assert!((seconds(text).unwrap() - 1.5e-6).abs() < 1e-18, "{text}");
         }
     }
 
     #[test]
     fn doubtful_spellings_are_refused() {
-        for text in ["1.5", "1,5 us", "1.5 MHz", "nan s", "inf s", "us", "1 500 ns", ""] {
+        for text in [
+            "1.5", "1,5 us", "1.5 MHz", "nan s", "inf s", "us", "1 500 ns", "",
+        ] {
             assert!(seconds(text).is_err(), "{text}");
         }
     }
 
     #[test]
     fn the_factors_of_two_follow_the_conventions() {
-        let units = Units { linewidth: Some(5e6) };
-        let convert = |text: &str, kind| units.convert("", &Quantity::Lab(text.into()), kind, Sign::Any).unwrap();
+        let units = Units {
+            linewidth: Some(5e6),
+        };
+        let convert = |text: &str, kind| {
+            units
+                .convert("", &Quantity::Lab(text.into()), kind, Sign::Any)
+                .unwrap()
+        };
         assert!((convert("10 MHz", Kind::Rabi) - 2.0).abs() < 1e-12);
         assert!((convert("10 MHz", Kind::Frequency) - 4.0).abs() < 1e-12);
         assert!((convert("200 ns", Kind::Time) - PI).abs() < 1e-12);

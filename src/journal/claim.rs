@@ -24,7 +24,11 @@ impl Drop for Claim {
 
 impl Journal {
     fn lock_path(&self, run: RunId) -> PathBuf {
-        let mut path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone()).into_os_string();
+        let mut path = self
+            .path
+            .canonicalize()
+            .unwrap_or_else(|_| self.path.clone())
+            .into_os_string();
         path.push(format!("-run{run}.lock"));
         path.into()
     }
@@ -32,7 +36,8 @@ impl Journal {
     pub fn claim(&self, run: RunId) -> Result<Claim> {
         let path = self.lock_path(run);
         for _ in 0..ATTEMPTS {
-            let file = self.attempt(|_| Ok(File::options().create(true).append(true).open(&path)?))?;
+            let file =
+                self.attempt(|_| Ok(File::options().create(true).append(true).open(&path)?))?;
             match file.try_lock() {
                 // The last holder may have removed the file just as it let go.
                 Ok(()) if path.exists() => return Ok(Claim { _lock: file, path }),
@@ -44,6 +49,7 @@ impl Journal {
     }
 
     pub(super) fn is_claimed(&self, run: RunId) -> bool {
-        File::open(self.lock_path(run)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        File::open(self.lock_path(run))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 }

@@ -25,13 +25,17 @@ pub enum Error {
     Missing(PathBuf),
     #[error("{0} is not a lightloop journal, and was left untouched; choose another with --store")]
     Foreign(PathBuf),
-    #[error("{0} has journal format {1}, newer than the {FORMAT} that this lightloop reads, and was left untouched; upgrade lightloop")]
+    #[error(
+        "{0} has journal format {1}, newer than the {FORMAT} that this lightloop reads, and was left untouched; upgrade lightloop"
+    )]
     Newer(PathBuf, i64),
     #[error("there is no run {0} in the journal; `lightloop runs` lists them")]
     NoRun(RunId),
     #[error("run {0} is being driven by another process; stop that one first")]
     Claimed(RunId),
-    #[error("cannot use the journal {path}: {cause}; check the disk's free space and the file's permissions, or choose another with --store")]
+    #[error(
+        "cannot use the journal {path}: {cause}; check the disk's free space and the file's permissions, or choose another with --store"
+    )]
     Storage { path: PathBuf, cause: String },
 }
 
@@ -57,12 +61,18 @@ impl Journal {
         if path.metadata().is_ok_and(|file| file.len() > 0) {
             Self::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?.format()?;
         }
-        let journal = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+        let journal = Self::connect(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
+        )?;
         journal.attempt(|connection| {
             // FULL makes each commit survive a power cut, not just a crash.
             connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?;
-            let transaction = rusqlite::Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
-            if transaction.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? == 0 {
+            let transaction =
+                rusqlite::Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
+            if transaction.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))?
+                == 0
+            {
                 transaction.execute_batch(include_str!("schema.sql"))?;
                 transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
                 transaction.pragma_update(None, "user_version", FORMAT)?;
@@ -78,30 +88,51 @@ impl Journal {
             return Err(Error::Missing(path.into()));
         }
         let journal = Self::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        if journal.format()? == 0 { Err(Error::Missing(path.into())) } else { Ok(journal) }
+        if journal.format()? == 0 {
+            Err(Error::Missing(path.into()))
+        } else {
+            Ok(journal)
+        }
     }
 
     fn connect(path: &Path, flags: OpenFlags) -> Result<Self> {
-        let storage = |cause: String| Error::Storage { path: path.into(), cause };
+        let storage = |cause: String| Error::Storage {
+            path: path.into(),
+            cause,
+        };
         // An absolute path, so that SQLite takes no name for a URI or for ":memory:".
         let absolute = std::path::absolute(path).map_err(|error| storage(error.to_string()))?;
-        let connection = Connection::open_with_flags(absolute, flags).and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection));
-        Ok(Self { connection: connection.map_err(|error| storage(error.to_string()))?, path: path.into() })
+        let connection = Connection::open_with_flags(absolute, flags)
+            .and_then(|connection| connection.busy_timeout(BUSY_TIMEOUT).map(|()| connection));
+        Ok(Self {
+            connection: connection.map_err(|error| storage(error.to_string()))?,
+            path: path.into(),
+        })
     }
 
     /// The format of a journal that this version can read; 0 for a database with nothing in it.
     fn format(&self) -> Result<i64> {
         let query = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-        match self.connection.query_row(query, [], |row| <(i64, i64, i64)>::try_from(row)) {
-            Ok((APPLICATION_ID, format, _)) if format > FORMAT => Err(Error::Newer(self.path.clone(), format)),
+        match self
+            .connection
+            .query_row(query, [], |row| <(i64, i64, i64)>::try_from(row))
+        {
+            Ok((APPLICATION_ID, format, _)) if format > FORMAT => {
+                Err(Error::Newer(self.path.clone(), format))
+            }
             Ok((APPLICATION_ID, format @ 1.., _) | (0, format @ 0, 0)) => Ok(format),
-            Err(error) if error.sqlite_error_code() != Some(rusqlite::ErrorCode::NotADatabase) => self.attempt(|_| Err(error.into())),
+            Err(error) if error.sqlite_error_code() != Some(rusqlite::ErrorCode::NotADatabase) => {
+                self.attempt(|_| Err(error.into()))
+            }
             _ => Err(Error::Foreign(self.path.clone())),
         }
     }
 
     fn attempt<T>(&self, work: impl FnOnce(&Connection) -> Inner<T>) -> Result<T> {
-        work(&self.connection).map_err(|cause| Error::Storage { path: self.path.clone(), cause: cause.to_string() })
+        work(&self.connection).map_err(|cause| Error::Storage {
+            path: self.path.clone(),
+            cause: cause.to_string(),
+        })
     }
 }
 
@@ -114,14 +145,21 @@ fn json(value: &impl Serialize) -> Inner<String> {
 }
 
 fn parse<T: DeserializeOwned>(row: &rusqlite::Row, column: &str) -> Inner<T> {
-    Ok(serde_json::from_str(row.get_ref(column)?.as_str_or_null()?.unwrap_or("null"))?)
+    Ok(serde_json::from_str(
+        row.get_ref(column)?.as_str_or_null()?.unwrap_or("null"),
+    )?)
 }
 
 /// The name that an enum's variant has in JSON.
 pub fn word(variant: &impl Serialize) -> String {
-    serde_json::to_value(variant).ok().and_then(|value| Some(value.as_str()?.to_owned())).unwrap_or_default()
+    serde_json::to_value(variant)
+        .ok()
+        .and_then(|value| Some(value.as_str()?.to_owned()))
+        .unwrap_or_default()
 }
 
 fn from_word<T: DeserializeOwned>(row: &rusqlite::Row, column: &str) -> Inner<T> {
-    Ok(serde_json::from_value(row.get::<_, Option<String>>(column)?.into())?)
+    Ok(serde_json::from_value(
+        row.get::<_, Option<String>>(column)?.into(),
+    )?)
 }

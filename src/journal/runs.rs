@@ -53,7 +53,8 @@ pub struct Report {
     pub history: Vec<Entry>,
 }
 
-const SELECT_RUNS: &str = "SELECT *, (SELECT coalesce(max(number), 0) FROM verdicts WHERE run = id) AS shots FROM runs";
+const SELECT_RUNS: &str =
+    "SELECT *, (SELECT coalesce(max(number), 0) FROM verdicts WHERE run = id) AS shots FROM runs";
 
 impl Journal {
     /// Adds a queued run, claimed by this process.
@@ -74,41 +75,84 @@ impl Journal {
 
     pub fn begin(&self, run: RunId, instruments: &[Instrument]) -> Result<()> {
         let update = "UPDATE runs SET state = ?, stop_reason = NULL, error = NULL, instruments = ? WHERE id = ?";
-        self.attempt(|connection| Ok(connection.execute(update, params![word(&State::Running), json(&instruments)?, run]).map(drop)?))
+        self.attempt(|connection| {
+            Ok(connection
+                .execute(
+                    update,
+                    params![word(&State::Running), json(&instruments)?, run],
+                )
+                .map(drop)?)
+        })
     }
 
     pub fn set_state(&self, run: RunId, state: State) -> Result<()> {
-        self.attempt(|connection| Ok(connection.execute("UPDATE runs SET state = ? WHERE id = ?", params![word(&state), run]).map(drop)?))
+        self.attempt(|connection| {
+            Ok(connection
+                .execute(
+                    "UPDATE runs SET state = ? WHERE id = ?",
+                    params![word(&state), run],
+                )
+                .map(drop)?)
+        })
     }
 
     pub fn stand(&self, run: RunId, standing: &Standing) -> Result<()> {
-        self.attempt(|connection| Ok(connection.execute("UPDATE runs SET standing = ? WHERE id = ?", params![json(standing)?, run]).map(drop)?))
+        self.attempt(|connection| {
+            Ok(connection
+                .execute(
+                    "UPDATE runs SET standing = ? WHERE id = ?",
+                    params![json(standing)?, run],
+                )
+                .map(drop)?)
+        })
     }
 
     pub fn finish(&self, run: RunId, reason: StopReason, error: Option<String>) -> Result<()> {
-        let state = if error.is_some() { State::Failed } else { State::Finished };
+        let state = if error.is_some() {
+            State::Failed
+        } else {
+            State::Finished
+        };
         let update = "UPDATE runs SET state = ?, stop_reason = ?, error = ? WHERE id = ?";
-        self.attempt(|connection| Ok(connection.execute(update, params![word(&state), word(&reason), error, run]).map(drop)?))
+        self.attempt(|connection| {
+            Ok(connection
+                .execute(update, params![word(&state), word(&reason), error, run])
+                .map(drop)?)
+        })
     }
 
     /// Oldest first.
     pub fn runs(&self) -> Result<Vec<(Run, Standing)>> {
-        self.select(&format!("{SELECT_RUNS} ORDER BY id"), [], |row| self.read_run(row))
+        self.select(&format!("{SELECT_RUNS} ORDER BY id"), [], |row| {
+            self.read_run(row)
+        })
     }
 
     pub fn run(&self, run: RunId) -> Result<(Run, Standing)> {
-        self.select(&format!("{SELECT_RUNS} WHERE id = ?"), [run], |row| self.read_run(row))?.pop().ok_or(Error::NoRun(run))
+        self.select(&format!("{SELECT_RUNS} WHERE id = ?"), [run], |row| {
+            self.read_run(row)
+        })?
+        .pop()
+        .ok_or(Error::NoRun(run))
     }
 
     pub fn report(&self, run: RunId) -> Result<Report> {
         // One snapshot, though the run may be going on.
         let _snapshot = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
         let (brief, standing) = self.run(run)?;
-        Ok(Report { run: brief, standing, history: self.history(run, 0, usize::MAX)? })
+        Ok(Report {
+            run: brief,
+            standing,
+            history: self.history(run, 0, usize::MAX)?,
+        })
     }
 
     pub fn source(&self, run: RunId) -> Result<Source> {
-        self.select("SELECT source FROM runs WHERE id = ?", [run], |row| parse(row, "source"))?.pop().ok_or(Error::NoRun(run))
+        self.select("SELECT source FROM runs WHERE id = ?", [run], |row| {
+            parse(row, "source")
+        })?
+        .pop()
+        .ok_or(Error::NoRun(run))
     }
 
     fn read_run(&self, row: &rusqlite::Row) -> Inner<(Run, Standing)> {
@@ -131,7 +175,17 @@ impl Journal {
         Ok((brief, parse(row, "standing")?))
     }
 
-    pub(super) fn select<T>(&self, query: &str, params: impl rusqlite::Params, read: impl Fn(&rusqlite::Row) -> Inner<T>) -> Result<Vec<T>> {
-        self.attempt(|connection| connection.prepare_cached(query)?.query_and_then(params, read)?.collect())
+    pub(super) fn select<T>(
+        &self,
+        query: &str,
+        params: impl rusqlite::Params,
+        read: impl Fn(&rusqlite::Row) -> Inner<T>,
+    ) -> Result<Vec<T>> {
+        self.attempt(|connection| {
+            connection
+                .prepare_cached(query)?
+                .query_and_then(params, read)?
+                .collect()
+        })
     }
 }

@@ -95,34 +95,52 @@ impl Journal {
         let (volts, capture) = (&shot.volts, shot.capture.as_ref().ok());
         let trace = capture.map(|capture| &capture.trace);
         self.attempt(|connection| {
-            connection.prepare_cached("INSERT INTO shots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?.execute(params![
-                run,
-                integer(shot.number),
-                now(),
-                word(&shot.purpose),
-                json(&shot.pulses)?,
-                json(&volts.names)?,
-                volts.rate,
-                npy(&volts.samples)?,
-                trace.map(|trace| trace.t0),
-                trace.map(|trace| trace.dt),
-                json(&shot.channels)?,
-                trace.map(|trace| json(&trace.clipped)).transpose()?,
-                trace.map(|trace| npy(&trace.volts)).transpose()?,
-                shot.capture.as_ref().err(),
-                capture.and_then(|capture| capture.true_efficiency),
-            ])?;
+            connection
+                .prepare_cached(
+                    "INSERT INTO shots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                )?
+                .execute(params![
+                    run,
+                    integer(shot.number),
+                    now(),
+                    word(&shot.purpose),
+                    json(&shot.pulses)?,
+                    json(&volts.names)?,
+                    volts.rate,
+                    npy(&volts.samples)?,
+                    trace.map(|trace| trace.t0),
+                    trace.map(|trace| trace.dt),
+                    json(&shot.channels)?,
+                    trace.map(|trace| json(&trace.clipped)).transpose()?,
+                    trace.map(|trace| npy(&trace.volts)).transpose()?,
+                    shot.capture.as_ref().err(),
+                    capture.and_then(|capture| capture.true_efficiency),
+                ])?;
             Ok(())
         })
     }
 
     /// Commits what was made of one or more shots, together with where that leaves the run.
-    pub fn settle<'a>(&self, run: RunId, verdicts: impl Iterator<Item = (&'a Entry, Option<&'a Insight>)>, computing: Duration, standing: &Standing) -> Result<()> {
+    pub fn settle<'a>(
+        &self,
+        run: RunId,
+        verdicts: impl Iterator<Item = (&'a Entry, Option<&'a Insight>)>,
+        computing: Duration,
+        standing: &Standing,
+    ) -> Result<()> {
         let transaction = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
         for (entry, insight) in verdicts {
             self.attempt(|connection| {
-                let values = params![run, integer(entry.shot), computing.as_secs_f64(), json(entry)?, insight.map(json).transpose()?];
-                Ok(connection.prepare_cached("INSERT OR REPLACE INTO verdicts VALUES (?, ?, ?, ?, ?)")?.execute(values)?)
+                let values = params![
+                    run,
+                    integer(entry.shot),
+                    computing.as_secs_f64(),
+                    json(entry)?,
+                    insight.map(json).transpose()?
+                ];
+                Ok(connection
+                    .prepare_cached("INSERT OR REPLACE INTO verdicts VALUES (?, ?, ?, ?, ?)")?
+                    .execute(values)?)
             })?;
         }
         self.stand(run, standing)?;
@@ -131,8 +149,11 @@ impl Journal {
 
     /// Up to `limit` entries, of the shots after number `after`.
     pub fn history(&self, run: RunId, after: usize, limit: usize) -> Result<Vec<Entry>> {
-        let query = "SELECT entry FROM verdicts WHERE run = ? AND number > ? ORDER BY number LIMIT ?";
-        self.select(query, [run, integer(after), integer(limit)], |row| parse(row, "entry"))
+        let query =
+            "SELECT entry FROM verdicts WHERE run = ? AND number > ? ORDER BY number LIMIT ?";
+        self.select(query, [run, integer(after), integer(limit)], |row| {
+            parse(row, "entry")
+        })
     }
 
     pub fn shot(&self, run: RunId, number: usize) -> Result<Option<Stored>> {
@@ -142,14 +163,36 @@ impl Journal {
                 Some(reason) => Err(reason),
                 None => {
                     // SQLite stores NaN as NULL.
-                    let time = |column| row.get::<_, Option<f64>>(column).map(|time| time.unwrap_or(f64::NAN));
-                    let trace = Trace { t0: time("t0")?, dt: time("dt")?, volts: array(row, "traces")?, clipped: parse(row, "clipped")? };
-                    Ok(Capture { trace, true_efficiency: row.get("true_efficiency")? })
+                    let time = |column| {
+                        row.get::<_, Option<f64>>(column)
+                            .map(|time| time.unwrap_or(f64::NAN))
+                    };
+                    let trace = Trace {
+                        t0: time("t0")?,
+                        dt: time("dt")?,
+                        volts: array(row, "traces")?,
+                        clipped: parse(row, "clipped")?,
+                    };
+                    Ok(Capture {
+                        trace,
+                        true_efficiency: row.get("true_efficiency")?,
+                    })
                 }
             };
-            let volts = Volts { rate: row.get("rate")?, names: parse(row, "outputs")?, samples: array(row, "volts")? };
+            let volts = Volts {
+                rate: row.get("rate")?,
+                names: parse(row, "outputs")?,
+                samples: array(row, "volts")?,
+            };
             Ok(Stored {
-                shot: Shot { number, purpose: from_word(row, "purpose")?, pulses: parse(row, "pulses")?, volts, channels: parse(row, "channels")?, capture },
+                shot: Shot {
+                    number,
+                    purpose: from_word(row, "purpose")?,
+                    pulses: parse(row, "pulses")?,
+                    volts,
+                    channels: parse(row, "channels")?,
+                    capture,
+                },
                 time: row.get("time")?,
                 entry: parse(row, "entry")?,
                 insight: parse(row, "insight")?,

@@ -26,12 +26,20 @@ pub struct ControlStep {
 
 impl ControlStep {
     pub fn new(options: &Optimize) -> Self {
-        Self { storage: options.varies(Vary::Control), read: options.varies(Vary::ReadControl), fixed_step: options.fixed_step, radius: None }
+        Self {
+            storage: options.varies(Vary::Control),
+            read: options.varies(Vary::ReadControl),
+            fixed_step: options.fixed_step,
+            radius: None,
+        }
     }
 
     /// The same, with the storage control free.
     pub fn with_storage(&self) -> Self {
-        Self { storage: true, ..*self }
+        Self {
+            storage: true,
+            ..*self
+        }
     }
 
     pub fn is_fixed(&self) -> bool {
@@ -39,23 +47,42 @@ impl ControlStep {
     }
 
     pub fn propose(&mut self, setup: &Setup, knowledge: &mut Knowledge, best: &Pulses) -> Pulses {
-        let from = Pulses { advance: knowledge.advance(best.advance), ..best.clone() };
+        let from = Pulses {
+            advance: knowledge.advance(best.advance),
+            ..best.clone()
+        };
         if let Some(lambda) = self.fixed_step {
             let slopes = self.gradient(setup, knowledge.slopes(&from));
             let dt = setup.timeline.dt;
             let stepped = self.variables(setup, &from).into_iter().zip(slopes);
-            let stepped = stepped.map(|(variable, slope)| variable.constraints.project(&plus(&variable.start, 0.5 / (lambda * dt), &slope), dt));
+            let stepped = stepped.map(|(variable, slope)| {
+                variable
+                    .constraints
+                    .project(&plus(&variable.start, 0.5 / (lambda * dt), &slope), dt)
+            });
             return self.assemble(setup, &from, &stepped.collect::<Vec<_>>());
         }
-        let radius = *self.radius.get_or_insert(if knowledge.unexplained() < WELL_EXPLAINED { BOLD } else { WARY });
+        let radius = *self
+            .radius
+            .get_or_insert(if knowledge.unexplained() < WELL_EXPLAINED {
+                BOLD
+            } else {
+                WARY
+            });
         let summit = self.within(radius, setup, knowledge, best, &from);
         // A free control exploits a grid that is too coarse for it.
-        if knowledge.resolve(&summit) { self.within(radius, setup, knowledge, best, &summit) } else { summit }
+        if knowledge.resolve(&summit) {
+            self.within(radius, setup, knowledge, best, &summit)
+        } else {
+            summit
+        }
     }
 
     /// Grows or shrinks the trust region by how much of the `promised` gain a step of `length` `gained`.
     pub fn judge(&mut self, length: f64, promised: f64, gained: f64, noise: f64) {
-        let Some(radius) = &mut self.radius else { return };
+        let Some(radius) = &mut self.radius else {
+            return;
+        };
         if gained < 0.25 * promised && promised - gained > noise {
             *radius = (0.4 * length).max(SMALLEST);
         } else if gained > 0.7 * promised {
@@ -65,17 +92,35 @@ impl ControlStep {
 
     /// How far apart two sets of controls are, on the scale of the radius.
     pub fn length(&self, scales: [f64; 2], a: &Pulses, b: &Pulses) -> f64 {
-        let read = if self.read { squared_distance(&a.read, &b.read) } else { 0.0 };
-        (squared_distance(&a.control, &b.control) / scales[0].powi(2) + read / scales[1].powi(2)).sqrt()
+        let read = if self.read {
+            squared_distance(&a.read, &b.read)
+        } else {
+            0.0
+        };
+        (squared_distance(&a.control, &b.control) / scales[0].powi(2) + read / scales[1].powi(2))
+            .sqrt()
     }
 
-    fn within(&self, radius: f64, setup: &Setup, knowledge: &mut Knowledge, centre: &Pulses, from: &Pulses) -> Pulses {
+    fn within(
+        &self,
+        radius: f64,
+        setup: &Setup,
+        knowledge: &mut Knowledge,
+        centre: &Pulses,
+        from: &Pulses,
+    ) -> Pulses {
         let scales = knowledge.scales;
         self.climb(setup, from, |pulses| {
             let mut slopes = knowledge.slopes(pulses);
             // A wall that is flat inside the region and steep outside it.
             let beyond = ((self.length(scales, pulses, centre) / radius).powi(2) - 1.0).max(0.0);
-            let push = |slope: &[C64], at: &[C64], centre: &[C64], scale: f64| plus(slope, -4.0 * beyond / (radius * scale).powi(2), &plus(at, -1.0, centre));
+            let push = |slope: &[C64], at: &[C64], centre: &[C64], scale: f64| {
+                plus(
+                    slope,
+                    -4.0 * beyond / (radius * scale).powi(2),
+                    &plus(at, -1.0, centre),
+                )
+            };
             slopes.efficiency -= beyond * beyond;
             slopes.control = push(&slopes.control, &pulses.control, &centre.control, scales[0]);
             if self.read {
@@ -86,7 +131,12 @@ impl ControlStep {
     }
 
     /// The controls that maximise `merit` within the set-up's limits.
-    pub fn climb(&self, setup: &Setup, from: &Pulses, mut merit: impl FnMut(&Pulses) -> Slopes) -> Pulses {
+    pub fn climb(
+        &self,
+        setup: &Setup,
+        from: &Pulses,
+        mut merit: impl FnMut(&Pulses) -> Slopes,
+    ) -> Pulses {
         let summit = ascend(&self.variables(setup, from), EVALUATIONS, 1e-5, |values| {
             let slopes = merit(&self.assemble(setup, from, values));
             (slopes.efficiency, self.gradient(setup, slopes))
@@ -95,21 +145,58 @@ impl ControlStep {
     }
 
     fn variables(&self, setup: &Setup, from: &Pulses) -> Vec<Variable> {
-        let both = [(self.storage, &from.control, &setup.limits.control), (self.read, &from.read, &setup.limits.read)];
+        let both = [
+            (self.storage, &from.control, &setup.limits.control),
+            (self.read, &from.read, &setup.limits.read),
+        ];
         let varied = both.into_iter().filter(|(varied, ..)| *varied);
-        varied.map(|(_, start, limits)| Variable { start: start.clone(), dt: setup.timeline.dt, constraints: limits.clone() }).collect()
+        varied
+            .map(|(_, start, limits)| Variable {
+                start: start.clone(),
+                dt: setup.timeline.dt,
+                constraints: limits.clone(),
+            })
+            .collect()
     }
 
     fn assemble(&self, setup: &Setup, from: &Pulses, values: &[Vec<C64>]) -> Pulses {
-        let control = values.first().filter(|_| self.storage).unwrap_or(&from.control).clone();
-        let read = values.last().filter(|_| self.read).unwrap_or(&from.read).clone();
-        let pulses = Pulses { control, read, ..from.clone() };
-        if setup.reversed_read { setup.with_reversed_read(&pulses) } else { pulses }
+        let control = values
+            .first()
+            .filter(|_| self.storage)
+            .unwrap_or(&from.control)
+            .clone();
+        let read = values
+            .last()
+            .filter(|_| self.read)
+            .unwrap_or(&from.read)
+            .clone();
+        let pulses = Pulses {
+            control,
+            read,
+            ..from.clone()
+        };
+        if setup.reversed_read {
+            setup.with_reversed_read(&pulses)
+        } else {
+            pulses
+        }
     }
 
     fn gradient(&self, setup: &Setup, slopes: Slopes) -> Vec<Vec<C64>> {
         let count = slopes.control.len();
-        let control = if setup.reversed_read { plus(&slopes.control, 1.0, &time_reversed(&slopes.read[..count], count)) } else { slopes.control };
-        self.storage.then_some(control).into_iter().chain(self.read.then_some(slopes.read)).collect()
+        let control = if setup.reversed_read {
+            plus(
+                &slopes.control,
+                1.0,
+                &time_reversed(&slopes.read[..count], count),
+            )
+        } else {
+            slopes.control
+        };
+        self.storage
+            .then_some(control)
+            .into_iter()
+            .chain(self.read.then_some(slopes.read))
+            .collect()
     }
 }

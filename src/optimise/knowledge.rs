@@ -1,7 +1,10 @@
 //! What the shots so far say about the table: a fitted model, and the error left in it.
 
 use lightloop_sim::lab::vector::{overlap, phase, plus, power, scaled};
-use lightloop_sim::lab::{self, Belief, Discrepancy, Fit, Goal, Model, Observation, Port, Pulses, Scene, Sighting, Timeline};
+use lightloop_sim::lab::{
+    self, Belief, Discrepancy, Fit, Goal, Model, Observation, Port, Pulses, Scene, Sighting,
+    Timeline,
+};
 use lightloop_sim::{C64, Error, Grid, Slopes};
 
 use super::Figure;
@@ -36,7 +39,11 @@ impl Knowledge {
             timeline,
             config: setup.belief.clone(),
             calibrate: options.calibrate,
-            goal: if options.objective == Objective::Storage { Goal::Storage } else { Goal::Total },
+            goal: if options.objective == Objective::Storage {
+                Goal::Storage
+            } else {
+                Goal::Total
+            },
             varies_read: options.varies(Vary::ReadControl),
             observations: Vec::new(),
             fit: None,
@@ -59,40 +66,67 @@ impl Knowledge {
         self.observations.push(observation);
         self.keep_latest(MEMORY);
         if self.calibrate {
-            let fit = lab::fit(&self.config, self.belief(), &self.timeline, self.grid, &self.observations);
+            let fit = lab::fit(
+                &self.config,
+                self.belief(),
+                &self.timeline,
+                self.grid,
+                &self.observations,
+            );
             // A fit that fails leaves the last one standing.
-            if let Some((fit, model)) = fit.and_then(|fit| Some((fit.clone(), Model::new(fit.belief.rig, self.timeline, self.grid).ok()?))) {
+            if let Some((fit, model)) = fit.and_then(|fit| {
+                Some((
+                    fit.clone(),
+                    Model::new(fit.belief.rig, self.timeline, self.grid).ok()?,
+                ))
+            }) {
                 (self.fit, self.model) = (Some(fit), model);
             }
         }
         self.rescale(best);
 
         let gain = self.gain();
-        let points: Vec<Vec<C64>> = self.observations.iter().map(|seen| self.point(&seen.pulses)).collect();
-        let sightings = self.observations.iter().zip(points).map(|(seen, point)| Sighting {
-            point,
-            residual: seen.measurement.efficiency - gain * self.model.play(&seen.pulses).efficiency,
-            uncertainty: seen.measurement.uncertainty,
-        });
+        let points: Vec<Vec<C64>> = self
+            .observations
+            .iter()
+            .map(|seen| self.point(&seen.pulses))
+            .collect();
+        let sightings = self
+            .observations
+            .iter()
+            .zip(points)
+            .map(|(seen, point)| Sighting {
+                point,
+                residual: seen.measurement.efficiency
+                    - gain * self.model.play(&seen.pulses).efficiency,
+                uncertainty: seen.measurement.uncertainty,
+            });
         let sightings = sightings.collect();
         self.discrepancy = Discrepancy::fit(sightings, ACCURACY + 0.3 * self.unexplained());
     }
 
     pub fn keep_latest(&mut self, count: usize) {
-        self.observations.drain(..self.observations.len().saturating_sub(count));
+        self.observations
+            .drain(..self.observations.len().saturating_sub(count));
     }
 
     /// Refines the grids if `pulses` need it, and says whether they did.
     pub fn resolve(&mut self, pulses: &Pulses) -> bool {
         let rig = self.belief().rig.clone();
-        let Ok(needed) = rig.grid(&self.timeline, &self.timeline.lay_out(pulses), ACCURACY) else { return false };
+        let Ok(needed) = rig.grid(&self.timeline, &self.timeline.lay_out(pulses), ACCURACY) else {
+            return false;
+        };
         let grid = Grid {
             nodes: needed.nodes.max(self.grid.nodes),
             substeps: needed.substeps.max(self.grid.substeps),
             classes: needed.classes.max(self.grid.classes),
         };
-        let finer = (grid != self.grid).then(|| Model::new(rig, self.timeline, grid).ok()).flatten();
-        finer.map(|model| (self.grid, self.model) = (grid, model)).is_some()
+        let finer = (grid != self.grid)
+            .then(|| Model::new(rig, self.timeline, grid).ok())
+            .flatten();
+        finer
+            .map(|model| (self.grid, self.model) = (grid, model))
+            .is_some()
     }
 
     /// Share of the traces that the model does not explain; a guess where nothing is fitted.
@@ -102,7 +136,9 @@ impl Knowledge {
 
     /// The uncertainty of one shot.
     pub fn noise(&self) -> f64 {
-        self.observations.last().map_or(0.0, |seen| seen.measurement.uncertainty)
+        self.observations
+            .last()
+            .map_or(0.0, |seen| seen.measurement.uncertainty)
     }
 
     pub fn scene(&mut self, pulses: &Pulses) -> Scene {
@@ -128,15 +164,27 @@ impl Knowledge {
 
     /// The merit and its gradient with respect to the controls.
     pub fn slopes(&mut self, pulses: &Pulses) -> Slopes {
-        let gain = if self.goal == Goal::Total { self.gain() } else { 1.0 };
+        let gain = if self.goal == Goal::Total {
+            self.gain()
+        } else {
+            1.0
+        };
         let model = self.model.slopes(pulses, self.goal);
         let (error, by_point) = self.discrepancy.at(&self.point(pulses));
         let (by_control, rest) = by_point.split_at(pulses.control.len());
         let read = scaled(&model.read, gain);
         Slopes {
             efficiency: gain * model.efficiency + error,
-            control: plus(&scaled(&model.control, gain), self.scales[0].recip(), by_control),
-            read: if self.varies_read { plus(&read, self.scales[1].recip(), &rest[pulses.input.len()..]) } else { read },
+            control: plus(
+                &scaled(&model.control, gain),
+                self.scales[0].recip(),
+                by_control,
+            ),
+            read: if self.varies_read {
+                plus(&read, self.scales[1].recip(), &rest[pulses.input.len()..])
+            } else {
+                read
+            },
             input: model.input,
         }
     }
@@ -147,7 +195,10 @@ impl Knowledge {
     }
 
     pub fn shots_of<'a>(&'a self, pulses: &'a Pulses) -> impl Iterator<Item = Figure> + 'a {
-        self.observations.iter().filter(move |seen| seen.pulses == *pulses).map(|seen| Figure::from(&seen.measurement))
+        self.observations
+            .iter()
+            .filter(move |seen| seen.pulses == *pulses)
+            .map(|seen| Figure::from(&seen.measurement))
     }
 
     /// Advances that undo the fitted lags. Within a sample, `current` stands.
@@ -156,7 +207,11 @@ impl Knowledge {
         let lags = fit.belief.rig.lags();
         std::array::from_fn(|beam| {
             let lag = lags[beam].mean();
-            if (lag / self.timeline.dt - current[beam] as f64).abs() < 1.0 { current[beam] } else { self.timeline.advance_for(lag) }
+            if (lag / self.timeline.dt - current[beam] as f64).abs() < 1.0 {
+                current[beam]
+            } else {
+                self.timeline.advance_for(lag)
+            }
         })
     }
 
@@ -168,14 +223,28 @@ impl Knowledge {
     fn rescale(&mut self, pulses: &Pulses) {
         // Any control that does its work has ∫Ω² dt of the order of the depth.
         let least = (1.0 + self.config.rig.depth()) / self.timeline.dt;
-        self.scales = [&pulses.control, &pulses.read].map(|control| power(control).max(least).sqrt());
+        self.scales =
+            [&pulses.control, &pulses.read].map(|control| power(control).max(least).sqrt());
     }
 
     /// The pulses as a point of about unit length: control, input, and a read control that varies.
     fn point(&self, pulses: &Pulses) -> Vec<C64> {
-        let sizes: Vec<C64> = pulses.input.iter().map(|value| value.norm().into()).collect();
+        let sizes: Vec<C64> = pulses
+            .input
+            .iter()
+            .map(|value| value.norm().into())
+            .collect();
         let unit = phase(overlap(&pulses.input, &sizes)) / power(&pulses.input).sqrt();
-        let read = if self.varies_read { scaled(&pulses.read, self.scales[1].recip()) } else { Vec::new() };
-        [scaled(&pulses.control, self.scales[0].recip()), scaled(&pulses.input, unit), read].concat()
+        let read = if self.varies_read {
+            scaled(&pulses.read, self.scales[1].recip())
+        } else {
+            Vec::new()
+        };
+        [
+            scaled(&pulses.control, self.scales[0].recip()),
+            scaled(&pulses.input, unit),
+            read,
+        ]
+        .concat()
     }
 }

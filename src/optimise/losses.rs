@@ -21,7 +21,13 @@ pub struct Losses {
 
 impl From<&Scene> for Losses {
     fn from(scene: &Scene) -> Self {
-        Self { retrieved: scene.efficiency, leakage: scene.leakage, scattering: scene.scattering, spin_decay: scene.spin_loss, unread: scene.unread }
+        Self {
+            retrieved: scene.efficiency,
+            leakage: scene.leakage,
+            scattering: scene.scattering,
+            spin_decay: scene.spin_loss,
+            unread: scene.unread,
+        }
     }
 }
 
@@ -39,7 +45,12 @@ pub(super) fn levers(search: &Search, best: &Pulses) -> Vec<Lever> {
     let reach = |change: fn(&mut Rig, &mut Setup)| {
         let (mut rig, mut setup) = (rig.clone(), search.setup.clone());
         change(&mut rig, &mut setup);
-        Some(optimum(search, &mut search.knowledge.model_with(rig).ok()?, &setup, best))
+        Some(optimum(
+            search,
+            &mut search.knowledge.model_with(rig).ok()?,
+            &setup,
+            best,
+        ))
     };
     let changes: [(&str, fn(&mut Rig, &mut Setup)); 3] = [
         ("optical_depth", |rig, _| *rig.depth_mut() *= 2.0),
@@ -50,16 +61,32 @@ pub(super) fn levers(search: &Search, best: &Pulses) -> Vec<Lever> {
             }
         }),
         ("bandwidth", |rig, setup| {
-            for lag in [&mut rig.input, &mut rig.control].into_iter().chain(&mut rig.read) {
-                *lag = Lag { delay: lag.delay + lag.rise / 2.0, rise: lag.rise / 2.0 };
+            for lag in [&mut rig.input, &mut rig.control]
+                .into_iter()
+                .chain(&mut rig.read)
+            {
+                *lag = Lag {
+                    delay: lag.delay + lag.rise / 2.0,
+                    rise: lag.rise / 2.0,
+                };
             }
             for limits in [&mut setup.limits.control, &mut setup.limits.read] {
                 limits.bandwidth = limits.bandwidth.map(|bandwidth| bandwidth * 2.0);
             }
         }),
     ];
-    let Some(now) = reach(|_, _| ()) else { return Vec::new() };
-    let mut levers: Vec<Lever> = changes.into_iter().filter_map(|(limit, change)| Some(Lever { limit: limit.into(), gain: (reach(change)? - now).max(0.0) })).collect();
+    let Some(now) = reach(|_, _| ()) else {
+        return Vec::new();
+    };
+    let mut levers: Vec<Lever> = changes
+        .into_iter()
+        .filter_map(|(limit, change)| {
+            Some(Lever {
+                limit: limit.into(),
+                gain: (reach(change)? - now).max(0.0),
+            })
+        })
+        .collect();
     levers.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     levers
 }
@@ -68,17 +95,38 @@ pub(super) fn levers(search: &Search, best: &Pulses) -> Vec<Lever> {
 fn optimum(search: &Search, model: &mut Model, setup: &Setup, from: &Pulses) -> f64 {
     let mut pulses = from.clone();
     // A constant read at the peak limit is as much a part of "control power" as the storage control.
-    if let (Some(now), Some(before), false) = (setup.limits.read.peak, search.setup.limits.read.peak, setup.reversed_read) {
-        let stronger = Pulses { read: plus(&pulses.read, now / before - 1.0, &pulses.read), ..pulses.clone() };
-        pulses = if model.play(&stronger).efficiency > model.play(&pulses).efficiency { stronger } else { pulses };
+    if let (Some(now), Some(before), false) = (
+        setup.limits.read.peak,
+        search.setup.limits.read.peak,
+        setup.reversed_read,
+    ) {
+        let stronger = Pulses {
+            read: plus(&pulses.read, now / before - 1.0, &pulses.read),
+            ..pulses.clone()
+        };
+        pulses = if model.play(&stronger).efficiency > model.play(&pulses).efficiency {
+            stronger
+        } else {
+            pulses
+        };
     }
     let controls = search.controls.with_storage();
     for _ in 0..2 {
         pulses = controls.climb(setup, &pulses, |pulses| model.slopes(pulses, Goal::Total));
         if search.options.varies(Vary::Input) {
-            let input = Variable { start: scaled(&pulses.input, 0.5), dt: setup.timeline.dt, constraints: setup.limits.input.clone() };
+            let input = Variable {
+                start: scaled(&pulses.input, 0.5),
+                dt: setup.timeline.dt,
+                constraints: setup.limits.input.clone(),
+            };
             let summit = ascend(&[input], 30, 1e-5, |values| {
-                let slopes = model.slopes(&Pulses { input: values.concat(), ..pulses.clone() }, Goal::Total);
+                let slopes = model.slopes(
+                    &Pulses {
+                        input: values.concat(),
+                        ..pulses.clone()
+                    },
+                    Goal::Total,
+                );
                 (slopes.efficiency, vec![slopes.input])
             });
             pulses.input = summit.pulses.concat();

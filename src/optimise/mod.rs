@@ -84,7 +84,10 @@ impl StopReason {
 
     /// Whether the run came to its own end, so that resuming it would add nothing.
     pub fn is_complete(self) -> bool {
-        matches!(self, Self::Converged | Self::WithinNoise | Self::Measured | Self::MaxShots)
+        matches!(
+            self,
+            Self::Converged | Self::WithinNoise | Self::Measured | Self::MaxShots
+        )
     }
 }
 
@@ -100,10 +103,25 @@ impl Figure {
     fn mean(shots: impl IntoIterator<Item = Self>) -> Option<Self> {
         let shots: Vec<Self> = shots.into_iter().collect();
         let count = shots.len() as f64;
-        let value = shots.iter().map(|shot| shot.value).reduce(|sum, value| sum + value)? / count;
-        let stated = shots.iter().map(|shot| shot.uncertainty.powi(2)).sum::<f64>() / count;
-        let scatter = shots.iter().map(|shot| (shot.value - value).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
-        Some(Self { value, uncertainty: (stated.max(scatter) / count).sqrt() })
+        let value = shots
+            .iter()
+            .map(|shot| shot.value)
+            .reduce(|sum, value| sum + value)?
+            / count;
+        let stated = shots
+            .iter()
+            .map(|shot| shot.uncertainty.powi(2))
+            .sum::<f64>()
+            / count;
+        let scatter = shots
+            .iter()
+            .map(|shot| (shot.value - value).powi(2))
+            .sum::<f64>()
+            / (count - 1.0).max(1.0);
+        Some(Self {
+            value,
+            uncertainty: (stated.max(scatter) / count).sqrt(),
+        })
     }
 
     /// Whether this lies more than `sigmas` standard deviations below `other`.
@@ -114,6 +132,9 @@ impl Figure {
 
 impl From<&lightloop_sim::lab::Measurement> for Figure {
     fn from(measurement: &lightloop_sim::lab::Measurement) -> Self {
-        Self { value: measurement.efficiency, uncertainty: measurement.uncertainty }
+        Self {
+            value: measurement.efficiency,
+            uncertainty: measurement.uncertainty,
+        }
     }
 }

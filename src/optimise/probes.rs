@@ -28,10 +28,18 @@ pub fn around(index: usize, setup: &Setup, knowledge: &mut Knowledge, best: &Pul
         Some(*done)
     });
     let direction: Vec<C64> = match index / 2 {
-        1 => plus(&Lag::from_delay(sign * 0.1 * count * dt).apply(&best.control, dt), -1.0, &best.control),
+        1 => plus(
+            &Lag::from_delay(sign * 0.1 * count * dt).apply(&best.control, dt),
+            -1.0,
+            &best.control,
+        ),
         order => {
             let waves = order.saturating_sub(1) as f64;
-            best.control.iter().zip(progress).map(|(omega, done)| omega * sign * 0.4 * (PI * waves * done).cos()).collect()
+            best.control
+                .iter()
+                .zip(progress)
+                .map(|(omega, done)| omega * sign * 0.4 * (PI * waves * done).cos())
+                .collect()
         }
     };
     let bent = |size: f64| with_control(setup, best, &plus(&best.control, size, &direction));
@@ -49,12 +57,21 @@ pub fn survey(setup: &Setup) -> Vec<Pulses> {
     let start = &setup.start;
     let part = |keep: fn(f64) -> bool| {
         let count = start.control.len() as f64;
-        let kept = start.control.iter().enumerate().map(|(index, &omega)| if keep(index as f64 / count) { omega } else { C64::ZERO });
+        let kept = start.control.iter().enumerate().map(|(index, &omega)| {
+            if keep(index as f64 / count) {
+                omega
+            } else {
+                C64::ZERO
+            }
+        });
         with_control(setup, start, &kept.collect::<Vec<_>>())
     };
     // A late read waits longer, which tells spin decay from a detector's gain.
     let half = setup.timeline.retrieval as f64 * setup.timeline.dt / 2.0;
-    let with_read = |read: Vec<C64>| Pulses { read: setup.limits.read.project(&read, setup.timeline.dt), ..start.clone() };
+    let with_read = |read: Vec<C64>| Pulses {
+        read: setup.limits.read.project(&read, setup.timeline.dt),
+        ..start.clone()
+    };
     vec![
         with_control(setup, start, &scaled(&start.control, 0.6)),
         part(|time| time < 0.6),
@@ -65,6 +82,13 @@ pub fn survey(setup: &Setup) -> Vec<Pulses> {
 }
 
 fn with_control(setup: &Setup, pulses: &Pulses, control: &[C64]) -> Pulses {
-    let pulses = Pulses { control: setup.limits.control.project(control, setup.timeline.dt), ..pulses.clone() };
-    if setup.reversed_read { setup.with_reversed_read(&pulses) } else { pulses }
+    let pulses = Pulses {
+        control: setup.limits.control.project(control, setup.timeline.dt),
+        ..pulses.clone()
+    };
+    if setup.reversed_read {
+        setup.with_reversed_read(&pulses)
+    } else {
+        pulses
+    }
 }

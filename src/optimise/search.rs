@@ -48,13 +48,22 @@ impl Search {
 
     /// The least gain that is worth a shot.
     pub fn threshold(&self) -> f64 {
-        self.options.tolerance.max(NOISE_SHARE * self.knowledge.noise())
+        self.options
+            .tolerance
+            .max(NOISE_SHARE * self.knowledge.noise())
     }
 
     /// The next shot, or None once every kind of step is spent.
     pub fn step(&mut self) -> Option<(Purpose, Pulses)> {
-        let order = if self.last == Purpose::Input { [Purpose::Control, Purpose::Input] } else { [Purpose::Input, Purpose::Control] };
-        order.into_iter().find_map(|kind| self.step_of(kind)).or_else(|| self.probe())
+        let order = if self.last == Purpose::Input {
+            [Purpose::Control, Purpose::Input]
+        } else {
+            [Purpose::Input, Purpose::Control]
+        };
+        order
+            .into_iter()
+            .find_map(|kind| self.step_of(kind))
+            .or_else(|| self.probe())
     }
 
     /// A step of the input or of the controls, unless that kind is spent.
@@ -63,7 +72,11 @@ impl Search {
         if self.idle[turn] >= PATIENCE {
             return None;
         }
-        let step = if kind == Purpose::Control { self.step_controls() } else { self.step_input() };
+        let step = if kind == Purpose::Control {
+            self.step_controls()
+        } else {
+            self.step_input()
+        };
         if step.is_none() {
             self.idle[turn] = PATIENCE;
         }
@@ -81,9 +94,16 @@ impl Search {
         }
         let shots = input_step::usable(&self.setup, &self.knowledge, &self.best);
         if shots.is_empty() {
-            return Some((Purpose::Probe, self.setup.with_reversed_read(&self.best))).filter(|(_, pulses)| self.setup.wiring.clear(pulses).is_ok());
+            return Some((Purpose::Probe, self.setup.with_reversed_read(&self.best)))
+                .filter(|(_, pulses)| self.setup.wiring.clear(pulses).is_ok());
         }
-        let pulses = input_step::propose(self.options.input_step, &self.setup, &mut self.knowledge, &self.best, &shots)?;
+        let pulses = input_step::propose(
+            self.options.input_step,
+            &self.setup,
+            &mut self.knowledge,
+            &self.best,
+            &shots,
+        )?;
         Some((Purpose::Input, self.admissible(pulses)?))
     }
 
@@ -91,19 +111,33 @@ impl Search {
         if !(self.controls.storage || self.controls.read) {
             return None;
         }
-        let pulses = self.controls.propose(&self.setup, &mut self.knowledge, &self.best);
+        let pulses = self
+            .controls
+            .propose(&self.setup, &mut self.knowledge, &self.best);
         let pulses = self.admissible(pulses)?;
         let promised = self.knowledge.merit(&pulses) - self.knowledge.merit(&self.best);
-        self.promise = Some((self.controls.length(self.knowledge.scales, &pulses, &self.best), promised));
+        self.promise = Some((
+            self.controls
+                .length(self.knowledge.scales, &pulses, &self.best),
+            promised,
+        ));
         (promised > self.enough(Purpose::Control)).then_some((Purpose::Control, pulses))
     }
 
     /// Where the model is wrong its optimum is too, and only shots around it can show which way.
     fn probe(&mut self) -> Option<(Purpose, Pulses)> {
-        if !self.controls.storage || self.probes_fired >= probes::AROUND || self.knowledge.unexplained() < SUSPECT_MODEL {
+        if !self.controls.storage
+            || self.probes_fired >= probes::AROUND
+            || self.knowledge.unexplained() < SUSPECT_MODEL
+        {
             return None;
         }
-        let pulses = probes::around(self.probes_fired, &self.setup, &mut self.knowledge, &self.best);
+        let pulses = probes::around(
+            self.probes_fired,
+            &self.setup,
+            &mut self.knowledge,
+            &self.best,
+        );
         self.probes_fired += 1;
         if self.probes_fired.is_multiple_of(2) {
             self.reopen();
@@ -113,19 +147,28 @@ impl Search {
 
     /// The paper's steps creep, so they are given a longer leash.
     fn enough(&self, kind: Purpose) -> f64 {
-        let creeps = if kind == Purpose::Control { self.controls.is_fixed() } else { self.options.input_step == InputStep::Plain };
+        let creeps = if kind == Purpose::Control {
+            self.controls.is_fixed()
+        } else {
+            self.options.input_step == InputStep::Plain
+        };
         self.threshold() * if creeps { 0.1 } else { 1.0 }
     }
 
     /// `pulses`, drawn back until the safety gate lets them through.
     fn admissible(&self, mut pulses: Pulses) -> Option<Pulses> {
         for _ in 0..12 {
-            let Err(refusal) = self.setup.wiring.clear(&pulses) else { return Some(pulses) };
+            let Err(refusal) = self.setup.wiring.clear(&pulses) else {
+                return Some(pulses);
+            };
             if refusal.is_of_input() {
                 pulses.input = scaled(&pulses.input, 0.8);
             } else {
                 let nearer = |pulse, best| plus(&scaled(pulse, 0.6), 0.4, best);
-                (pulses.control, pulses.read) = (nearer(&pulses.control, &self.best.control), nearer(&pulses.read, &self.best.read));
+                (pulses.control, pulses.read) = (
+                    nearer(&pulses.control, &self.best.control),
+                    nearer(&pulses.read, &self.best.read),
+                );
             }
         }
         None
@@ -133,8 +176,16 @@ impl Search {
 
     /// `pulses` as they would be kept: a read that was reversed only for the step's sake is put back.
     pub fn as_kept(&self, pulses: &Pulses) -> Pulses {
-        let borrowed = !self.setup.reversed_read && pulses.read == self.setup.with_reversed_read(pulses).read;
-        if borrowed { Pulses { read: self.best.read.clone(), ..pulses.clone() } } else { pulses.clone() }
+        let borrowed =
+            !self.setup.reversed_read && pulses.read == self.setup.with_reversed_read(pulses).read;
+        if borrowed {
+            Pulses {
+                read: self.best.read.clone(),
+                ..pulses.clone()
+            }
+        } else {
+            pulses.clone()
+        }
     }
 
     /// Takes in a shot and chooses the best anew, from all that is known. Returns what the shot's
@@ -144,7 +195,12 @@ impl Search {
         self.knowledge.learn(observation, &self.best);
         let mut top = self.knowledge.merit(&self.best);
         let gained = self.knowledge.merit(&played) - top;
-        let rivals: Vec<Pulses> = self.knowledge.observations.iter().map(|seen| self.as_kept(&seen.pulses)).collect();
+        let rivals: Vec<Pulses> = self
+            .knowledge
+            .observations
+            .iter()
+            .map(|seen| self.as_kept(&seen.pulses))
+            .collect();
         for rival in rivals {
             let merit = self.knowledge.merit(&rival);
             if merit > top {
@@ -153,7 +209,8 @@ impl Search {
         }
 
         if let (Purpose::Control, Some((length, promised))) = (purpose, self.promise.take()) {
-            self.controls.judge(length, promised, gained, self.knowledge.noise());
+            self.controls
+                .judge(length, promised, gained, self.knowledge.noise());
         }
         if matches!(purpose, Purpose::Input | Purpose::Control) {
             let turn = usize::from(purpose == Purpose::Control);

@@ -64,7 +64,11 @@ pub struct Overlay {
 
 impl Tuner {
     pub fn standing(&mut self, config: &Config) -> Standing {
-        let (best, dt, figure) = (self.best().clone(), self.search.setup.timeline.dt, self.figure());
+        let (best, dt, figure) = (
+            self.best().clone(),
+            self.search.setup.timeline.dt,
+            self.figure(),
+        );
         let knowledge = &mut self.search.knowledge;
         let held = |values: &[C64]| Samples::held(values, dt);
         let [input, control, read_control] = best.advance.map(|samples| samples as f64 * dt);
@@ -74,33 +78,56 @@ impl Tuner {
             verified: figure.is_some_and(|(_, fresh)| fresh),
             start_efficiency: self.start.map(|start| start.value),
             bound: bounds(&knowledge.belief().rig.memory).total,
-            input: held(&scaled(&best.input, (power(&best.input) * dt).sqrt().recip())),
+            input: held(&scaled(
+                &best.input,
+                (power(&best.input) * dt).sqrt().recip(),
+            )),
             control: held(&best.control),
             read_control: held(&best.read),
-            advance: Advance { input, control, read_control },
-            calibration: knowledge.fit.as_ref().map(|fit| Calibration::new(fit, config)),
+            advance: Advance {
+                input,
+                control,
+                read_control,
+            },
+            calibration: knowledge
+                .fit
+                .as_ref()
+                .map(|fit| Calibration::new(fit, config)),
             losses: figure.map(|_| Losses::from(&knowledge.scene(&best))),
             levers: Vec::new(),
         }
     }
 
     pub fn levers(&self) -> Vec<Lever> {
-        if self.search.options.vary.is_empty() { Vec::new() } else { losses::levers(&self.search, self.best()) }
+        if self.search.options.vary.is_empty() {
+            Vec::new()
+        } else {
+            losses::levers(&self.search, self.best())
+        }
     }
 
     /// Of the last shot observed.
     pub fn insight(&mut self, config: &Config) -> Option<Insight> {
         let (timeline, knowledge) = (self.search.setup.timeline, &mut self.search.knowledge);
-        let Observation { pulses, measurement } = knowledge.observations.last()?.clone();
+        let Observation {
+            pulses,
+            measurement,
+        } = knowledge.observations.last()?.clone();
         let scene = knowledge.scene(&pulses);
         let predicted = predict(knowledge.belief(), &scene, &measurement);
         let thin = |values: &[f64]| {
             let (writing, reading) = values.split_at(timeline.switch());
-            let groups = [writing, reading].into_iter().flat_map(|part| part.chunks((2 * part.len()).div_ceil(SHOWN_POINTS)));
-            groups.map(|group| (group.iter().sum::<f64>() / group.len() as f64) as f32).collect()
+            let groups = [writing, reading]
+                .into_iter()
+                .flat_map(|part| part.chunks((2 * part.len()).div_ceil(SHOWN_POINTS)));
+            groups
+                .map(|group| (group.iter().sum::<f64>() / group.len() as f64) as f32)
+                .collect()
         };
         let origin = timeline.in_record(timeline.margin) as f64;
-        let times: Vec<f64> = (0..timeline.span()).map(|index| (timeline.in_record(index) as f64 + 0.5 - origin) * timeline.dt).collect();
+        let times: Vec<f64> = (0..timeline.span())
+            .map(|index| (timeline.in_record(index) as f64 + 0.5 - origin) * timeline.dt)
+            .collect();
         let overlays = measurement.signals.present().map(|(port, signal)| Overlay {
             detector: port.name().into(),
             measured: thin(&signal.intensity),
@@ -110,7 +137,10 @@ impl Tuner {
             t: thin(&times),
             traces: overlays.collect(),
             bound: bounds(&knowledge.belief().rig.memory).total,
-            calibration: knowledge.fit.as_ref().map(|fit| Calibration::new(fit, config)),
+            calibration: knowledge
+                .fit
+                .as_ref()
+                .map(|fit| Calibration::new(fit, config)),
             losses: Losses::from(&scene),
         })
     }

@@ -39,21 +39,45 @@ impl Tuner {
     pub fn new(setup: &Setup, options: &Optimize) -> Result<Self, lightloop_sim::Error> {
         let playable = |pulses: &Pulses| setup.wiring.clear(pulses).is_ok();
         let stage = match options.objective {
-            Objective::Calibration => Stage::Surveying(probes::survey(setup).into_iter().rev().filter(playable).collect()),
+            Objective::Calibration => Stage::Surveying(
+                probes::survey(setup)
+                    .into_iter()
+                    .rev()
+                    .filter(playable)
+                    .collect(),
+            ),
             _ => Stage::Searching,
         };
-        Ok(Self { search: Search::new(setup, options)?, stage, start: None, follow_up: None, since_best_seen: 0 })
+        Ok(Self {
+            search: Search::new(setup, options)?,
+            stage,
+            start: None,
+            follow_up: None,
+            since_best_seen: 0,
+        })
     }
 
     pub fn propose(&mut self, shots_left: usize) -> Next {
         if shots_left == 0 {
-            return Next::Done(if let Stage::Verifying(check) = &self.stage { check.reason } else { self.out_of_shots() });
+            return Next::Done(if let Stage::Verifying(check) = &self.stage {
+                check.reason
+            } else {
+                self.out_of_shots()
+            });
         }
         if self.start.is_none() {
-            return Next::Shot(Proposal { purpose: Purpose::Start, pulses: self.search.best.clone(), predicted: None });
+            return Next::Shot(Proposal {
+                purpose: Purpose::Start,
+                pulses: self.search.best.clone(),
+                predicted: None,
+            });
         }
         match self.choose(shots_left) {
-            Ok((purpose, pulses)) => Next::Shot(Proposal { purpose, predicted: Some(self.search.knowledge.predict(&pulses)), pulses }),
+            Ok((purpose, pulses)) => Next::Shot(Proposal {
+                purpose,
+                predicted: Some(self.search.knowledge.predict(&pulses)),
+                pulses,
+            }),
             Err(reason) => Next::Done(reason),
         }
     }
@@ -64,21 +88,33 @@ impl Tuner {
     }
 
     fn out_of_shots(&self) -> StopReason {
-        if self.search.options.vary.is_empty() { StopReason::Measured } else { StopReason::MaxShots }
+        if self.search.options.vary.is_empty() {
+            StopReason::Measured
+        } else {
+            StopReason::MaxShots
+        }
     }
 
     fn choose(&mut self, shots_left: usize) -> Result<(Purpose, Pulses), StopReason> {
         let search = &mut self.search;
         match &mut self.stage {
-            Stage::Surveying(shots) => shots.pop().map(|pulses| (Purpose::Probe, pulses)).ok_or(StopReason::Measured),
-            Stage::Verifying(check) if !check.is_complete() => Ok((Purpose::Final, check.pulses.clone())),
+            Stage::Surveying(shots) => shots
+                .pop()
+                .map(|pulses| (Purpose::Probe, pulses))
+                .ok_or(StopReason::Measured),
+            Stage::Verifying(check) if !check.is_complete() => {
+                Ok((Purpose::Final, check.pulses.clone()))
+            }
             Stage::Verifying(check) if search.options.track.is_none() => Err(check.reason),
             Stage::Verifying(check) => {
                 search.best = check.pulses.clone();
                 self.stage = Stage::Tracking(0);
                 self.choose(shots_left)
             }
-            Stage::Tracking(_) => Ok(self.follow_up.take().unwrap_or((Purpose::Track, search.best.clone()))),
+            Stage::Tracking(_) => Ok(self
+                .follow_up
+                .take()
+                .unwrap_or((Purpose::Track, search.best.clone()))),
             Stage::Searching => self.search_on(shots_left),
         }
     }
@@ -86,17 +122,27 @@ impl Tuner {
     fn search_on(&mut self, shots_left: usize) -> Result<(Purpose, Pulses), StopReason> {
         let search = &mut self.search;
         let needed = shots_needed(search.knowledge.noise(), search.options.max_shots);
-        let recheck = (self.since_best_seen >= RECHECK_AFTER).then(|| (Purpose::Repeat, search.best.clone()));
+        let recheck =
+            (self.since_best_seen >= RECHECK_AFTER).then(|| (Purpose::Repeat, search.best.clone()));
         let (reason, pulses) = match self.follow_up.take().or(recheck).or_else(|| search.step()) {
             Some(shot) if shots_left > needed => return Ok(shot),
             // The last shots are fresh for whichever pulses they play, so an untried step may have them.
             Some((_, pulses)) => {
                 let (step, best) = (search.as_kept(&pulses), search.best.clone());
                 let gain = search.knowledge.merit(&step) - search.knowledge.merit(&best);
-                (StopReason::MaxShots, if gain > 2.0 * search.knowledge.doubt(&step, &best) { step } else { best })
+                (
+                    StopReason::MaxShots,
+                    if gain > 2.0 * search.knowledge.doubt(&step, &best) {
+                        step
+                    } else {
+                        best
+                    },
+                )
             }
             None if search.options.vary.is_empty() => (StopReason::Measured, search.best.clone()),
-            None if search.threshold() > search.options.tolerance => (StopReason::WithinNoise, search.best.clone()),
+            None if search.threshold() > search.options.tolerance => {
+                (StopReason::WithinNoise, search.best.clone())
+            }
             None => (StopReason::Converged, search.best.clone()),
         };
         self.stage = Stage::Verifying(Verification::new(reason, pulses, needed));
@@ -104,8 +150,16 @@ impl Tuner {
     }
 
     /// Takes a good shot, and says whether its pulses are now the best.
-    pub fn observe(&mut self, purpose: Purpose, observation: Observation, shots_left: usize) -> bool {
-        let (figure, played) = (Figure::from(&observation.measurement), self.search.as_kept(&observation.pulses));
+    pub fn observe(
+        &mut self,
+        purpose: Purpose,
+        observation: Observation,
+        shots_left: usize,
+    ) -> bool {
+        let (figure, played) = (
+            Figure::from(&observation.measurement),
+            self.search.as_kept(&observation.pulses),
+        );
         let search = &mut self.search;
         let start = *self.start.get_or_insert(figure);
         let earlier = Figure::mean(search.knowledge.shots_of(&observation.pulses));
@@ -118,14 +172,23 @@ impl Tuner {
             Stage::Surveying(_) => search.knowledge.learn(observation, &previous),
             Stage::Verifying(check) => {
                 let comparable = search.options.objective == Objective::Total;
-                check.take(figure, comparable.then_some((&search.setup.start, start)), shots_left);
+                check.take(
+                    figure,
+                    comparable.then_some((&search.setup.start, start)),
+                    shots_left,
+                );
                 search.knowledge.learn(observation, &previous);
             }
             Stage::Searching => {
                 let gained = search.learn(purpose, observation);
-                self.since_best_seen = if played == search.best { 0 } else { self.since_best_seen + 1 };
+                self.since_best_seen = if played == search.best {
+                    0
+                } else {
+                    self.since_best_seen + 1
+                };
                 if matches!(purpose, Purpose::Input | Purpose::Control) {
-                    self.follow_up = close_call(search, &played, &previous, gained).map(|pulses| (Purpose::Repeat, pulses));
+                    self.follow_up = close_call(search, &played, &previous, gained)
+                        .map(|pulses| (Purpose::Repeat, pulses));
                 }
             }
             Stage::Tracking(count) => {
@@ -135,7 +198,9 @@ impl Tuner {
                     *count += 1;
                     search.reopen();
                     let input_due = count.is_multiple_of(TRACKING_MEMORY / 2);
-                    self.follow_up = search.step_of(Purpose::Control).or_else(|| input_due.then(|| search.step_of(Purpose::Input))?);
+                    self.follow_up = search
+                        .step_of(Purpose::Control)
+                        .or_else(|| input_due.then(|| search.step_of(Purpose::Input))?);
                 } else if purpose == Purpose::Probe {
                     self.follow_up = search.step_of(Purpose::Input);
                 }
@@ -145,21 +210,35 @@ impl Tuner {
     }
 
     pub(super) fn best(&self) -> &Pulses {
-        if let Stage::Verifying(check) = &self.stage { &check.pulses } else { &self.search.best }
+        if let Stage::Verifying(check) = &self.stage {
+            &check.pulses
+        } else {
+            &self.search.best
+        }
     }
 
     /// The efficiency of the best pulses, and whether it was measured after they were chosen.
     pub(super) fn figure(&self) -> Option<(Figure, bool)> {
         let knowledge = &self.search.knowledge;
-        let fresh = if let Stage::Verifying(check) = &self.stage { check.figure() } else { None };
+        let fresh = if let Stage::Verifying(check) = &self.stage {
+            check.figure()
+        } else {
+            None
+        };
         let reversed = self.search.setup.with_reversed_read(self.best());
-        let earlier = || Figure::mean(knowledge.shots_of(self.best())).or_else(|| Figure::mean(knowledge.shots_of(&reversed)));
-        fresh.map(|figure| (figure, true)).or_else(|| Some((earlier()?, false)))
+        let earlier = || {
+            Figure::mean(knowledge.shots_of(self.best()))
+                .or_else(|| Figure::mean(knowledge.shots_of(&reversed)))
+        };
+        fresh
+            .map(|figure| (figure, true))
+            .or_else(|| Some((earlier()?, false)))
     }
 }
 
 fn has_drifted(earlier: Figure, now: Figure) -> bool {
-    (earlier.value - now.value).abs() > STEADY && (earlier.is_below(now, 4.0) || now.is_below(earlier, 4.0))
+    (earlier.value - now.value).abs() > STEADY
+        && (earlier.is_below(now, 4.0) || now.is_below(earlier, 4.0))
 }
 
 /// The less measured of two sets of pulses, if the choice between them matters and noise hides it.
@@ -167,6 +246,9 @@ fn close_call(search: &Search, played: &Pulses, previous: &Pulses, gained: f64) 
     let knowledge = &search.knowledge;
     let doubt = knowledge.doubt(played, previous);
     let count = |pulses: &&Pulses| knowledge.shots_of(pulses).count();
-    let fewer = [played, previous].into_iter().min_by_key(count).filter(|pulses| (1..MOST_REPEATS).contains(&count(pulses)))?;
+    let fewer = [played, previous]
+        .into_iter()
+        .min_by_key(count)
+        .filter(|pulses| (1..MOST_REPEATS).contains(&count(pulses)))?;
     (gained.abs() < doubt && doubt > STEADY).then(|| fewer.clone())
 }

@@ -26,7 +26,14 @@ pub struct Verification {
 
 impl Verification {
     pub fn new(reason: StopReason, pulses: Pulses, needed: usize) -> Self {
-        Self { reason, pulses, needed, fresh: Vec::new(), challenger: None, settled: false }
+        Self {
+            reason,
+            pulses,
+            needed,
+            fresh: Vec::new(),
+            challenger: None,
+            settled: false,
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -41,17 +48,22 @@ impl Verification {
     /// table may have drifted, so the start is measured again first, if there are `shots_left`.
     pub fn take(&mut self, shot: Figure, start: Option<(&Pulses, Figure)>, shots_left: usize) {
         self.fresh.push(shot);
-        let (Some(figure), Some((start, start_figure))) = (self.figure(), start) else { return };
+        let (Some(figure), Some((start, start_figure))) = (self.figure(), start) else {
+            return;
+        };
         if self.settled || !(self.is_complete() || shots_left == 0) {
             return;
         }
         match self.challenger.take() {
             Some((pulses, theirs)) if figure.is_below(theirs, 0.0) => self.settle(pulses, theirs),
             Some(_) => self.settled = true,
-            None if self.pulses == *start || !figure.is_below(start_figure, 2.0) => self.settled = true,
+            None if self.pulses == *start || !figure.is_below(start_figure, 2.0) => {
+                self.settled = true
+            }
             None if shots_left == 0 => self.settle(start.clone(), start_figure),
             None => {
-                self.challenger = Some((std::mem::replace(&mut self.pulses, start.clone()), figure));
+                self.challenger =
+                    Some((std::mem::replace(&mut self.pulses, start.clone()), figure));
                 self.fresh.clear();
             }
         }

@@ -1,14 +1,4 @@
 //! Figures, described as data and drawn as SVG.
-//!
-//! ```
-//! use lightloop::plot::{Axis, Dash, Figure, Panel, Series};
-//!
-//! let panel = Panel::new(Axis::linear("Shot"), Axis::linear("Efficiency").range(0.0, 1.0))
-//!     .with(Series::error_bars([(1.0, 0.31, 0.02), (2.0, 0.42, 0.02)]).label("measured"))
-//!     .with(Series::line([(1.0, 0.30), (2.0, 0.43)]).dash(Dash::Dashed).colour(0))
-//!     .with(Series::level(0.5).label("bound"));
-//! assert!(Figure::new([panel]).to_svg().contains("bound"));
-//! ```
 
 mod canvas;
 mod draw;

@@ -39,8 +39,14 @@ impl Controls {
 
     /// Why the run is to end, if it is.
     pub fn ending(&self) -> Option<StopReason> {
-        let aborted = self.aborted.load(Ordering::SeqCst).then_some(StopReason::Aborted);
-        aborted.or(self.stopped.load(Ordering::SeqCst).then_some(StopReason::Stopped))
+        let aborted = self
+            .aborted
+            .load(Ordering::SeqCst)
+            .then_some(StopReason::Aborted);
+        aborted.or(self
+            .stopped
+            .load(Ordering::SeqCst)
+            .then_some(StopReason::Stopped))
     }
 
     /// Waits until `deadline`, or until the run is paused or is to end.

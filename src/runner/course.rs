@@ -34,7 +34,15 @@ pub struct Course<'a> {
 impl<'a> Course<'a> {
     pub fn new(config: &'a Config, setup: &Setup) -> Result<Self, lightloop_sim::Error> {
         let tuner = Tuner::new(setup, &config.optimize)?;
-        Ok(Self { config, meter: Meter::new(config, setup), tuner, shots: 0, pending: None, set_aside: None, flagged: None })
+        Ok(Self {
+            config,
+            meter: Meter::new(config, setup),
+            tuner,
+            shots: 0,
+            pending: None,
+            set_aside: None,
+            flagged: None,
+        })
     }
 
     fn shots_left(&self) -> usize {
@@ -61,7 +69,16 @@ impl<'a> Course<'a> {
         self.shots += 1;
         let capture = match capture {
             Ok(capture) => capture,
-            Err(reason) => return vec![self.reject(self.shots, proposal, Rejection { flag: Flag::Lost, reason: reason.into() })],
+            Err(reason) => {
+                return vec![self.reject(
+                    self.shots,
+                    proposal,
+                    Rejection {
+                        flag: Flag::Lost,
+                        reason: reason.into(),
+                    },
+                )];
+            }
         };
         if proposal.purpose != Purpose::Background {
             return vec![self.judge(self.shots, proposal, capture)];
@@ -69,7 +86,10 @@ impl<'a> Course<'a> {
         if let Err(rejection) = self.meter.take_background(&proposal.pulses, &capture.trace) {
             return vec![self.reject(self.shots, proposal, rejection)];
         }
-        let background = Verdict { entry: Entry::blank(self.shots, proposal), insight: None };
+        let background = Verdict {
+            entry: Entry::blank(self.shots, proposal),
+            insight: None,
+        };
         let waiting = self.set_aside.take().map(|(shot, proposal, capture)| {
             self.pending = Some(proposal.clone());
             self.judge(shot, &proposal, &capture)
@@ -78,7 +98,12 @@ impl<'a> Course<'a> {
     }
 
     fn judge(&mut self, shot: usize, proposal: &Proposal, capture: &Capture) -> Verdict {
-        let mut verdict = match self.meter.measure(&proposal.pulses, &capture.trace, proposal.predicted, self.shots_left() > 0) {
+        let mut verdict = match self.meter.measure(
+            &proposal.pulses,
+            &capture.trace,
+            proposal.predicted,
+            self.shots_left() > 0,
+        ) {
             Ok(measurement) => {
                 (self.pending, self.flagged) = (None, None);
                 let mut entry = Entry {
@@ -87,14 +112,29 @@ impl<'a> Course<'a> {
                     leakage: measurement.leakage,
                     ..Entry::blank(shot, proposal)
                 };
-                let observation = Observation { pulses: proposal.pulses.clone(), measurement };
-                entry.accepted = self.tuner.observe(proposal.purpose, observation, self.shots_left());
-                Verdict { entry, insight: self.tuner.insight(self.config) }
+                let observation = Observation {
+                    pulses: proposal.pulses.clone(),
+                    measurement,
+                };
+                entry.accepted =
+                    self.tuner
+                        .observe(proposal.purpose, observation, self.shots_left());
+                Verdict {
+                    entry,
+                    insight: self.tuner.insight(self.config),
+                }
             }
             Err(rejection) => {
                 if rejection.flag == Flag::ControlLight {
-                    let pulses = Pulses { input: vec![C64::ZERO; proposal.pulses.input.len()], ..proposal.pulses.clone() };
-                    self.pending = Some(Proposal { purpose: Purpose::Background, pulses, predicted: None });
+                    let pulses = Pulses {
+                        input: vec![C64::ZERO; proposal.pulses.input.len()],
+                        ..proposal.pulses.clone()
+                    };
+                    self.pending = Some(Proposal {
+                        purpose: Purpose::Background,
+                        pulses,
+                        predicted: None,
+                    });
                     self.set_aside = Some((shot, proposal.clone(), capture.clone()));
                 }
                 self.reject(shot, proposal, rejection)
@@ -105,11 +145,21 @@ impl<'a> Course<'a> {
     }
 
     fn reject(&mut self, shot: usize, proposal: &Proposal, rejection: Rejection) -> Verdict {
-        let entry = Entry { flags: vec![rejection.flag], reason: Some(rejection.reason.clone()), ..Entry::blank(shot, proposal) };
+        let entry = Entry {
+            flags: vec![rejection.flag],
+            reason: Some(rejection.reason.clone()),
+            ..Entry::blank(shot, proposal)
+        };
         if rejection.flag != Flag::ControlLight {
-            self.flagged = Some((rejection, self.flagged.as_ref().map_or(1, |(_, series)| series + 1)));
+            self.flagged = Some((
+                rejection,
+                self.flagged.as_ref().map_or(1, |(_, series)| series + 1),
+            ));
         }
-        Verdict { entry, insight: None }
+        Verdict {
+            entry,
+            insight: None,
+        }
     }
 
     pub fn standing(&mut self) -> Standing {
@@ -118,6 +168,9 @@ impl<'a> Course<'a> {
 
     /// The standing, with the parts that take too long to work out after every shot.
     pub fn conclusion(&mut self) -> Standing {
-        Standing { levers: self.tuner.levers(), ..self.standing() }
+        Standing {
+            levers: self.tuner.levers(),
+            ..self.standing()
+        }
     }
 }

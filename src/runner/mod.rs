@@ -41,31 +41,59 @@ pub struct Runner<'a> {
 
 impl Runner<'_> {
     /// Runs to the end, leaves the outputs safe whatever happens, and records why it stopped.
-    pub fn run(mut self, connect: impl FnOnce() -> Result<Box<dyn Apparatus>, Fault>) -> anyhow::Result<StopReason> {
+    pub fn run(
+        mut self,
+        connect: impl FnOnce() -> Result<Box<dyn Apparatus>, Fault>,
+    ) -> anyhow::Result<StopReason> {
         let mut apparatus = None;
         let driven = catch_unwind(AssertUnwindSafe(|| {
             let mut course = self.replay()?;
             let apparatus = apparatus.insert(connect()?);
             self.journal.begin(self.run, &apparatus.instruments())?;
-            self.drive(&mut course, apparatus.as_mut()).map(|reason| (reason, course))
+            self.drive(&mut course, apparatus.as_mut())
+                .map(|reason| (reason, course))
         }));
-        let safe = apparatus.as_mut().map_or(Ok(()), |apparatus| apparatus.make_safe());
+        let safe = apparatus
+            .as_mut()
+            .map_or(Ok(()), |apparatus| apparatus.make_safe());
 
-        let mut outcome = driven.unwrap_or_else(|_| Err(anyhow!("the run met an internal error; its shots are in the journal")));
+        let mut outcome = driven.unwrap_or_else(|_| {
+            Err(anyhow!(
+                "the run met an internal error; its shots are in the journal"
+            ))
+        });
         if let Err(fault) = safe {
-            let cause = outcome.err().map(|error| format!("\nThe run had stopped because: {error:#}")).unwrap_or_default();
-            outcome = Err(anyhow!("THE OUTPUTS MAY STILL BE ON: switch them off by hand. {fault}{cause}"));
+            let cause = outcome
+                .err()
+                .map(|error| format!("\nThe run had stopped because: {error:#}"))
+                .unwrap_or_default();
+            outcome = Err(anyhow!(
+                "THE OUTPUTS MAY STILL BE ON: switch them off by hand. {fault}{cause}"
+            ));
         }
         let (reason, error) = match outcome {
             Ok((reason, mut course)) => {
-                let standing = if reason.is_complete() { course.conclusion() } else { course.standing() };
+                let standing = if reason.is_complete() {
+                    course.conclusion()
+                } else {
+                    course.standing()
+                };
                 self.journal.stand(self.run, &standing)?;
                 let cause = course.flagged.filter(|_| reason == StopReason::BadShots);
-                (reason, cause.map(|(rejection, series)| anyhow!("{series} flagged shots in a row: {}", rejection.reason)))
+                (
+                    reason,
+                    cause.map(|(rejection, series)| {
+                        anyhow!("{series} flagged shots in a row: {}", rejection.reason)
+                    }),
+                )
             }
             Err(error) => (StopReason::Failed, Some(error)),
         };
-        let recorded = self.journal.finish(self.run, reason, error.as_ref().map(|error| format!("{error:#}")));
+        let recorded = self.journal.finish(
+            self.run,
+            reason,
+            error.as_ref().map(|error| format!("{error:#}")),
+        );
         error.map_or(Ok(()), Err)?;
         Ok(recorded.map(|()| reason)?)
     }
@@ -75,14 +103,29 @@ impl Runner<'_> {
         Self: 'c,
     {
         let mut course = Course::new(self.config, self.setup)?;
-        while let Some(Stored { shot, entry, .. }) = self.journal.shot(self.run, course.shots + 1)? {
+        while let Some(Stored { shot, entry, .. }) =
+            self.journal.shot(self.run, course.shots + 1)?
+        {
             let start = &self.setup.start;
-            let lengths = |pulses: &lightloop_sim::lab::Pulses| [pulses.input.len(), pulses.control.len(), pulses.read.len()];
+            let lengths = |pulses: &lightloop_sim::lab::Pulses| {
+                [pulses.input.len(), pulses.control.len(), pulses.read.len()]
+            };
             if lengths(&shot.pulses) != lengths(start) {
-                bail!("shot {} was played on another sample clock; start a new run from this one's pulses", shot.number);
+                bail!(
+                    "shot {} was played on another sample clock; start a new run from this one's pulses",
+                    shot.number
+                );
             }
-            let predicted = if let Next::Shot(proposal) = course.upcoming() { proposal.predicted } else { None };
-            let proposal = Proposal { purpose: shot.purpose, pulses: shot.pulses, predicted };
+            let predicted = if let Next::Shot(proposal) = course.upcoming() {
+                proposal.predicted
+            } else {
+                None
+            };
+            let proposal = Proposal {
+                purpose: shot.purpose,
+                pulses: shot.pulses,
+                predicted,
+            };
             let verdicts = course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));
             if entry.is_none() {
                 self.settle(&mut course, &verdicts, Duration::ZERO)?;
@@ -91,9 +134,14 @@ impl Runner<'_> {
         Ok(course)
     }
 
-    fn drive(&mut self, course: &mut Course, apparatus: &mut dyn Apparatus) -> anyhow::Result<StopReason> {
+    fn drive(
+        &mut self,
+        course: &mut Course,
+        apparatus: &mut dyn Apparatus,
+    ) -> anyhow::Result<StopReason> {
         let config = self.config;
-        let (mut last_fired, mut faults, mut computing): (Option<Instant>, u32, Duration) = (None, 0, Duration::ZERO);
+        let (mut last_fired, mut faults, mut computing): (Option<Instant>, u32, Duration) =
+            (None, 0, Duration::ZERO);
         loop {
             let thinking = Instant::now();
             let proposal = match course.upcoming() {
@@ -101,29 +149,59 @@ impl Runner<'_> {
                 Next::Done(reason) => return Ok(reason),
             };
             computing += thinking.elapsed();
-            let tracking = config.optimize.track.filter(|_| proposal.purpose == Purpose::Track).unwrap_or_default();
-            let rest = config.apparatus.period.max(tracking).max(self.back_off(faults));
+            let tracking = config
+                .optimize
+                .track
+                .filter(|_| proposal.purpose == Purpose::Track)
+                .unwrap_or_default();
+            let rest = config
+                .apparatus
+                .period
+                .max(tracking)
+                .max(self.back_off(faults));
             if let Some(reason) = self.rest(last_fired.map(|moment| moment + rest), apparatus)? {
                 return Ok(reason);
             }
 
-            let volts = self.setup.wiring.clear(&proposal.pulses).context("the safety gate refused a shot")?;
+            let volts = self
+                .setup
+                .wiring
+                .clear(&proposal.pulses)
+                .context("the safety gate refused a shot")?;
             let number = course.shots + 1;
-            let fired = apparatus.fire(&Order { shot: number, volts: &volts, window: &self.setup.window });
+            let fired = apparatus.fire(&Order {
+                shot: number,
+                volts: &volts,
+                window: &self.setup.window,
+            });
             last_fired = Some(Instant::now());
             let fault = fired.as_ref().err().cloned();
             if fault.as_ref().is_none_or(|fault| fault.fired) {
                 let capture: Result<Capture, String> = fired.map_err(|fault| fault.message);
-                let shot = Shot { number, purpose: proposal.purpose, pulses: proposal.pulses.clone(), volts: (*volts).clone(), channels: self.setup.window.channels.clone(), capture };
+                let shot = Shot {
+                    number,
+                    purpose: proposal.purpose,
+                    pulses: proposal.pulses.clone(),
+                    volts: (*volts).clone(),
+                    channels: self.setup.window.channels.clone(),
+                    capture,
+                };
                 self.journal.record(self.run, &shot)?;
                 let thinking = Instant::now();
-                let verdicts = course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));
+                let verdicts =
+                    course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));
                 let spent = std::mem::replace(&mut computing, thinking.elapsed());
                 self.settle(course, &verdicts, spent)?;
-                verdicts.iter().for_each(|verdict| (self.on_event)(Event::Shot(&verdict.entry)));
+                verdicts
+                    .iter()
+                    .for_each(|verdict| (self.on_event)(Event::Shot(&verdict.entry)));
             }
 
-            faults = if fault.is_some() || course.flagged.is_some() { faults + 1 } else { 0 };
+            faults = if fault.is_some() || course.flagged.is_some() {
+                faults + 1
+            } else {
+                0
+            };
             let exhausted = faults > config.apparatus.retries;
             match (self.controls.ending(), fault) {
                 (Some(reason), Some(_)) => return Ok(reason),
@@ -136,22 +214,42 @@ impl Runner<'_> {
         }
     }
 
-    fn settle(&self, course: &mut Course, verdicts: &[Verdict], computing: Duration) -> anyhow::Result<()> {
-        let judged = verdicts.iter().map(|verdict| (&verdict.entry, verdict.insight.as_ref()));
-        Ok(self.journal.settle(self.run, judged, computing, &course.standing())?)
+    fn settle(
+        &self,
+        course: &mut Course,
+        verdicts: &[Verdict],
+        computing: Duration,
+    ) -> anyhow::Result<()> {
+        let judged = verdicts
+            .iter()
+            .map(|verdict| (&verdict.entry, verdict.insight.as_ref()));
+        Ok(self
+            .journal
+            .settle(self.run, judged, computing, &course.standing())?)
     }
 
     fn back_off(&self, faults: u32) -> Duration {
-        match faults.checked_sub(1).filter(|_| self.config.apparatus.kind == Kind::Hardware) {
-            Some(doublings) => FIRST_BACK_OFF.saturating_mul(1 << doublings.min(16)).min(LONGEST_BACK_OFF),
+        match faults
+            .checked_sub(1)
+            .filter(|_| self.config.apparatus.kind == Kind::Hardware)
+        {
+            Some(doublings) => FIRST_BACK_OFF
+                .saturating_mul(1 << doublings.min(16))
+                .min(LONGEST_BACK_OFF),
             None => Duration::ZERO,
         }
     }
 
     /// Waits for `deadline` and sits out any pause. Returns the reason to end, if one comes.
-    fn rest(&mut self, deadline: Option<Instant>, apparatus: &mut dyn Apparatus) -> anyhow::Result<Option<StopReason>> {
+    fn rest(
+        &mut self,
+        deadline: Option<Instant>,
+        apparatus: &mut dyn Apparatus,
+    ) -> anyhow::Result<Option<StopReason>> {
         loop {
-            deadline.into_iter().for_each(|deadline| self.controls.wait_until(deadline));
+            deadline
+                .into_iter()
+                .for_each(|deadline| self.controls.wait_until(deadline));
             if self.controls.ending().is_some() || !self.controls.is_paused() {
                 return Ok(self.controls.ending());
             }

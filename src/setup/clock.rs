@@ -16,21 +16,40 @@ const MARGIN: f64 = 0.25;
 
 /// As few samples as the pulses need: uploads dominate a shot's time.
 pub fn timeline(config: &Config) -> config::Result<Timeline> {
-    let (apparatus, protocol, second) = (&config.apparatus, &config.protocol, config.units.second());
+    let (apparatus, protocol, second) =
+        (&config.apparatus, &config.protocol, config.units.second());
     let outputs = &apparatus.outputs;
-    let retrieval = if super::pulses::reads_reversed(config) || config.optimize.varies(Vary::Input) {
+    let retrieval = if super::pulses::reads_reversed(config) || config.optimize.varies(Vary::Input)
+    {
         protocol.retrieval.max(protocol.storage)
     } else {
         protocol.retrieval
     };
-    let beams = [&outputs.input, &outputs.control].into_iter().chain(&outputs.read);
-    let known_lag = beams.map(|output| output.lag.delay.abs() + 3.0 * output.lag.rise).fold(0.0, f64::max);
+    let beams = [&outputs.input, &outputs.control]
+        .into_iter()
+        .chain(&outputs.read);
+    let known_lag = beams
+        .map(|output| output.lag.delay.abs() + 3.0 * output.lag.rise)
+        .fold(0.0, f64::max);
     let margin = MARGIN * protocol.storage + known_lag;
-    let pump = outputs.pump.as_ref().map_or(0.0, |pump| pump.duration + pump.gap);
+    let pump = outputs
+        .pump
+        .as_ref()
+        .map_or(0.0, |pump| pump.duration + pump.gap);
     let length = pump + 2.0 * margin + protocol.storage + protocol.hold + retrieval;
 
-    let room = apparatus.awgs.iter().map(|awg| awg.model.max_points()).min().unwrap_or(MAX_RECORD);
-    let fastest = apparatus.awgs.iter().map(|awg| awg.max_rate).chain(apparatus.max_rate).fold(f64::INFINITY, f64::min);
+    let room = apparatus
+        .awgs
+        .iter()
+        .map(|awg| awg.model.max_points())
+        .min()
+        .unwrap_or(MAX_RECORD);
+    let fastest = apparatus
+        .awgs
+        .iter()
+        .map(|awg| awg.max_rate)
+        .chain(apparatus.max_rate)
+        .fold(f64::INFINITY, f64::min);
     let by_rate = (fastest * second * protocol.storage * (1.0 + 1e-9)) as usize;
     // Each of the record's six parts may round up by a sample.
     let by_memory = ((room - 8) as f64 * protocol.storage / length) as usize;
@@ -51,14 +70,26 @@ pub fn timeline(config: &Config) -> config::Result<Timeline> {
         return Err(config.error("sequence", message));
     }
 
-    let points = config.optimize.points.unwrap_or_else(|| wanted_points(config)).min(by_rate).min(by_memory);
+    let points = config
+        .optimize
+        .points
+        .unwrap_or_else(|| wanted_points(config))
+        .min(by_rate)
+        .min(by_memory);
     let wanted_rate = points as f64 / (protocol.storage * second);
-    let rate = apparatus.awgs.iter().fold(wanted_rate, |rate, awg| awg.model.rate_at_most(rate));
+    let rate = apparatus
+        .awgs
+        .iter()
+        .fold(wanted_rate, |rate, awg| awg.model.rate_at_most(rate));
     let dt = 1.0 / (rate * second);
     let samples = |time: f64| (time / dt).round() as usize;
     Ok(Timeline {
         dt,
-        pump: if pump > 0.0 { samples(pump).max(1) + 1 } else { 0 },
+        pump: if pump > 0.0 {
+            samples(pump).max(1) + 1
+        } else {
+            0
+        },
         margin: samples(margin).max(2),
         storage: samples(protocol.storage),
         hold: samples(protocol.hold),
@@ -67,19 +98,35 @@ pub fn timeline(config: &Config) -> config::Result<Timeline> {
 }
 
 fn wanted_points(config: &Config) -> usize {
-    let has_pi = matches!(config.protocol.write, Write::Pi) || matches!(config.protocol.read, Read::Pi);
+    let has_pi =
+        matches!(config.protocol.write, Write::Pi) || matches!(config.protocol.read, Read::Pi);
     // The best input of a deep medium has edges much shorter than itself.
     let deep = matches!(config.memory.geometry, Geometry::FreeSpace { d } if d > 30.0);
-    if has_pi || (deep && config.optimize.varies(Vary::Input)) { 4 * USUAL_POINTS } else { USUAL_POINTS }
+    if has_pi || (deep && config.optimize.varies(Vary::Input)) {
+        4 * USUAL_POINTS
+    } else {
+        USUAL_POINTS
+    }
 }
 
 pub fn window(config: &Config, timeline: &Timeline) -> Window {
     let detectors = &config.apparatus.detectors;
     // The baseline's error is added to every sample of the gate, so it needs more samples than that.
     let usual = 2.0 * (timeline.storage + timeline.retrieval) as f64;
-    let before = config.apparatus.pretrigger.map_or(usual, |time| (time / timeline.dt).ceil().min(MAX_RECORD as f64));
-    let latest = detectors.ports.present().map(|(_, detector)| detector.delay).fold(0.0, f64::max);
-    let samples = before + timeline.record() as f64 + (latest / timeline.dt).ceil().min(MAX_RECORD as f64);
+    let before = config.apparatus.pretrigger.map_or(usual, |time| {
+        (time / timeline.dt).ceil().min(MAX_RECORD as f64)
+    });
+    let latest = detectors
+        .ports
+        .present()
+        .map(|(_, detector)| detector.delay)
+        .fold(0.0, f64::max);
+    let samples =
+        before + timeline.record() as f64 + (latest / timeline.dt).ceil().min(MAX_RECORD as f64);
     let sample = timeline.dt * config.units.second();
-    Window { channels: detectors.channels(), start: -before * sample, duration: samples * sample }
+    Window {
+        channels: detectors.channels(),
+        start: -before * sample,
+        duration: samples * sample,
+    }
 }

@@ -14,11 +14,22 @@ const HARMLESS: f64 = 0.99;
 /// Whether a run can do what `[optimize]` asks.
 pub fn check_goal(config: &Config) -> config::Result<()> {
     let optimize = &config.optimize;
-    let pulses_only = optimize.vary.iter().all(|vary| matches!(vary, Vary::Input | Vary::Control | Vary::ReadControl));
+    let pulses_only = optimize
+        .vary
+        .iter()
+        .all(|vary| matches!(vary, Vary::Input | Vary::Control | Vary::ReadControl));
     let exit = Port::retrieving(config.memory.direction);
     let faults = [
-        (!pulses_only, "optimize.vary".into(), "no output sets the broadening, so a run cannot vary it; use `lightloop design`"),
-        (optimize.objective == Objective::Shape, "target".into(), "a target shape is met on the model; use `lightloop design`"),
+        (
+            !pulses_only,
+            "optimize.vary".into(),
+            "no output sets the broadening, so a run cannot vary it; use `lightloop design`",
+        ),
+        (
+            optimize.objective == Objective::Shape,
+            "target".into(),
+            "a target shape is met on the model; use `lightloop design`",
+        ),
         (
             optimize.varies(Vary::Control) && matches!(config.protocol.write, Write::Pi),
             "optimize.vary".into(),
@@ -30,7 +41,10 @@ pub fn check_goal(config: &Config) -> config::Result<()> {
             "the retrieved light leaves here; add this detector, or change `memory.retrieval`",
         ),
     ];
-    match faults.into_iter().find(|fault: &(bool, String, &str)| fault.0) {
+    match faults
+        .into_iter()
+        .find(|fault: &(bool, String, &str)| fault.0)
+    {
         Some((_, key, message)) => Err(config.error(&key, message)),
         None => Ok(()),
     }
@@ -38,11 +52,18 @@ pub fn check_goal(config: &Config) -> config::Result<()> {
 
 pub fn check_pulses(config: &Config, setup: &Setup) -> config::Result<()> {
     if let Err(refusal) = setup.wiring.clear(&setup.start) {
-        return Err(config.error(&refusal.key(), format!("the starting pulses do not pass the safety gate: {refusal}")));
+        return Err(config.error(
+            &refusal.key(),
+            format!("the starting pulses do not pass the safety gate: {refusal}"),
+        ));
     }
     let reversed = setup.with_reversed_read(&setup.start);
     let varies_input = config.optimize.varies(Vary::Input);
-    let pulses = if varies_input { &reversed } else { &setup.start };
+    let pulses = if varies_input {
+        &reversed
+    } else {
+        &setup.start
+    };
     let model = Model::for_pulses(setup.belief.rig.clone(), setup.timeline, pulses, 1e-4);
     let mut model = model.map_err(|error| config.model_error(&error))?;
     if !varies_input || config.memory.detuning == 0.0 {
@@ -52,9 +73,17 @@ pub fn check_pulses(config: &Config, setup: &Setup) -> config::Result<()> {
     let exit = Port::retrieving(config.memory.direction);
     let retrieved = &model.play(pulses).light[exit].field[setup.timeline.reading()];
     // 1 for a field that is real but for one common phase.
-    let flatness = retrieved.iter().map(|field| field * field).sum::<C64>().norm() / power(retrieved);
-    let sees_phase = config.apparatus.detectors.ports[exit].as_ref().is_some_and(|detector| detector.detection.sees_phase());
-    let models_phase = config.optimize.input_step == InputStep::Accelerated && config.optimize.calibrate;
+    let flatness = retrieved
+        .iter()
+        .map(|field| field * field)
+        .sum::<C64>()
+        .norm()
+        / power(retrieved);
+    let sees_phase = config.apparatus.detectors.ports[exit]
+        .as_ref()
+        .is_some_and(|detector| detector.detection.sees_phase());
+    let models_phase =
+        config.optimize.input_step == InputStep::Accelerated && config.optimize.calibrate;
     let mend = if setup.limits.input.values != Values::Complex {
         "give the input's output a `phase` or `quadrature` channel (a photodiode alone then takes the phase from the fitted model)"
     } else if !sees_phase && !models_phase {
@@ -62,7 +91,8 @@ pub fn check_pulses(config: &Config, setup: &Setup) -> config::Result<()> {
     } else {
         return Ok(());
     };
-    let message = format!("this far off resonance, time reversal must play back the light's phase; {mend}");
+    let message =
+        format!("this far off resonance, time reversal must play back the light's phase; {mend}");
     if flatness < HOPELESS {
         return Err(config.error("memory.detuning", message));
     }

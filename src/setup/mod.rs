@@ -52,9 +52,18 @@ impl Setup {
             rabi_spread: 0.0,
         });
         let limits = pulses::limits(config, &wiring);
-        let reversed_read = pulses::reads_reversed(config) && !config.optimize.varies(Vary::ReadControl);
+        let reversed_read =
+            pulses::reads_reversed(config) && !config.optimize.varies(Vary::ReadControl);
         let start = pulses::start(config, &timeline, &belief.rig, &limits)?;
-        let setup = Self { window: clock::window(config, &timeline), timeline, wiring, belief, start, limits, reversed_read };
+        let setup = Self {
+            window: clock::window(config, &timeline),
+            timeline,
+            wiring,
+            belief,
+            start,
+            limits,
+            reversed_read,
+        };
         feasibility::check_pulses(config, &setup)?;
         Ok(setup)
     }
@@ -62,8 +71,15 @@ impl Setup {
     /// `pulses` retrieved with the reverse of their storage control.
     pub fn with_reversed_read(&self, pulses: &Pulses) -> Pulses {
         let read = time_reversed(&pulses.control, self.timeline.retrieval);
-        let reach = Constraints { values: self.limits.read.values, peak: self.limits.read.peak, ..Constraints::default() };
-        Pulses { read: reach.project(&read, self.timeline.dt), ..pulses.clone() }
+        let reach = Constraints {
+            values: self.limits.read.values,
+            peak: self.limits.read.peak,
+            ..Constraints::default()
+        };
+        Pulses {
+            read: reach.project(&read, self.timeline.dt),
+            ..pulses.clone()
+        }
     }
 
     /// An input of this shape, as bright as its output is to make it.
@@ -73,6 +89,13 @@ impl Setup {
 }
 
 fn brightest(shape: &[C64], limits: &Constraints, dt: f64) -> Vec<C64> {
-    let shape = Constraints { values: limits.values, ..Constraints::default() }.project(shape, dt);
-    limits.project(&scaled(&shape, limits.peak.unwrap_or(1.0) / peak(&shape)), dt)
+    let shape = Constraints {
+        values: limits.values,
+        ..Constraints::default()
+    }
+    .project(shape, dt);
+    limits.project(
+        &scaled(&shape, limits.peak.unwrap_or(1.0) / peak(&shape)),
+        dt,
+    )
 }

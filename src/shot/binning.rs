@@ -19,12 +19,19 @@ impl Clock {
     fn shares(self, from: f64, to: f64) -> impl Iterator<Item = (usize, f64)> {
         let (from, to) = ((from - self.start) / self.dt, (to - self.start) / self.dt);
         let samples = from.floor().max(0.0) as usize..(to.ceil().max(0.0) as usize).min(self.len);
-        samples.map(move |index| (index, (to.min(index as f64 + 1.0) - from.max(index as f64)) / (to - from)))
+        samples.map(move |index| {
+            (
+                index,
+                (to.min(index as f64 + 1.0) - from.max(index as f64)) / (to - from),
+            )
+        })
     }
 
     /// The mean from `from` to `to`, counting time outside the trace as zero.
     pub fn mean(self, from: f64, to: f64, value: impl Fn(usize) -> f64) -> f64 {
-        self.shares(from, to).map(|(index, share)| share * value(index)).sum()
+        self.shares(from, to)
+            .map(|(index, share)| share * value(index))
+            .sum()
     }
 
     /// The E that best explains the samples as Re(E exp(−i beat t)), over at least one period.
@@ -39,7 +46,11 @@ impl Clock {
         }
         // mixed = weight × E + image × E*, solved for E.
         let determinant = weight * weight - image.norm_sqr();
-        if determinant > 0.05 { (weight * mixed - image * mixed.conj()) / determinant } else { C64::ZERO }
+        if determinant > 0.05 {
+            (weight * mixed - image * mixed.conj()) / determinant
+        } else {
+            C64::ZERO
+        }
     }
 }
 
@@ -47,7 +58,11 @@ impl Clock {
 mod tests {
     use super::*;
 
-    const CLOCK: Clock = Clock { start: -1.0, dt: 0.1, len: 100 };
+    const CLOCK: Clock = Clock {
+        start: -1.0,
+        dt: 0.1,
+        len: 100,
+    };
 
     #[test]
     fn means_weigh_partly_covered_samples() {

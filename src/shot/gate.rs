@@ -54,16 +54,31 @@ impl Refusal {
 }
 
 /// `period` is the shortest time from one shot to the next.
-pub(super) fn clear(volts: Volts, channels: &[&Channel], period: Duration) -> Result<Cleared, Refusal> {
+pub(super) fn clear(
+    volts: Volts,
+    channels: &[&Channel],
+    period: Duration,
+) -> Result<Cleared, Refusal> {
     for (record, channel) in volts.samples.rows().into_iter().zip(channels) {
-        check(record, volts.rate, channel, period).map_err(|breach| Refusal { output: channel.name.clone(), breach })?;
+        check(record, volts.rate, channel, period).map_err(|breach| Refusal {
+            output: channel.name.clone(),
+            breach,
+        })?;
     }
     Ok(Cleared(volts))
 }
 
-fn check(record: ArrayView1<f64>, rate: f64, channel: &Channel, period: Duration) -> Result<(), Breach> {
+fn check(
+    record: ArrayView1<f64>,
+    rate: f64,
+    channel: &Channel,
+    period: Duration,
+) -> Result<(), Breach> {
     // No range contains NaN.
-    if let Some(&volts) = record.iter().find(|volts| !(channel.min_volts..=channel.max_volts).contains(volts)) {
+    if let Some(&volts) = record
+        .iter()
+        .find(|volts| !(channel.min_volts..=channel.max_volts).contains(volts))
+    {
         return Err(Breach::Volts(volts));
     }
     if record.first() != Some(&channel.idle) || record.last() != Some(&channel.idle) {
@@ -74,7 +89,9 @@ fn check(record: ArrayView1<f64>, rate: f64, channel: &Channel, period: Duration
     if channel.max_energy.is_some_and(|most| energy > most) {
         return Err(Breach::Energy(energy * 1e6));
     }
-    let on = swings().filter(|&swing| swing > ON * (channel.max_volts - channel.min_volts)).count();
+    let on = swings()
+        .filter(|&swing| swing > ON * (channel.max_volts - channel.min_volts))
+        .count();
     let duty = on as f64 / (period.as_secs_f64() * rate).max(record.len() as f64);
     if channel.max_duty.is_some_and(|most| duty > most) {
         return Err(Breach::Duty(duty));

@@ -37,8 +37,19 @@ pub struct Sum {
 
 impl Light {
     /// `rows` are the detector's channels. The error says what the trace lacks.
-    pub fn detect(detector: &Detector, rows: &[ArrayView1<f64>], clock: Clock, timeline: &Timeline) -> Result<Self, &'static str> {
-        let (dt, clock) = (timeline.dt, Clock { start: clock.start - detector.delay, ..clock });
+    pub fn detect(
+        detector: &Detector,
+        rows: &[ArrayView1<f64>],
+        clock: Clock,
+        timeline: &Timeline,
+    ) -> Result<Self, &'static str> {
+        let (dt, clock) = (
+            timeline.dt,
+            Clock {
+                start: clock.start - detector.delay,
+                ..clock
+            },
+        );
         let dark = dark_samples(clock, timeline)?;
         let (dark_from, dark_to) = (dark.start as f64 * dt, dark.end as f64 * dt);
         let level = |row: &ArrayView1<f64>| clock.mean(dark_from, dark_to, |index| row[index]);
@@ -50,16 +61,26 @@ impl Light {
             let mean = |row| clock.mean(from, to, |index| volts(row, index));
             let (field, intensity) = match detector.detection {
                 Detection::Photodiode | Detection::Counts => (C64::ZERO, mean(0)),
-                Detection::Iq => (C64::new(mean(0), mean(1)), clock.mean(from, to, |index| volts(0, index).powi(2) + volts(1, index).powi(2))),
+                Detection::Iq => (
+                    C64::new(mean(0), mean(1)),
+                    clock.mean(from, to, |index| {
+                        volts(0, index).powi(2) + volts(1, index).powi(2)
+                    }),
+                ),
                 Detection::Heterodyne { beat } => {
                     let field = clock.demodulate(from, to, beat, |index| volts(0, index));
                     (field, field.norm_sqr())
                 }
             };
-            (field / detector.gain.abs().sqrt(), intensity / detector.gain)
+            (
+                field / detector.gain.abs().sqrt(),
+                intensity / detector.gain,
+            )
         };
         let (dark_field, dark_intensity): (Vec<C64>, Vec<f64>) = dark.map(sample).unzip();
-        let (field, mut intensity): (Vec<C64>, Vec<f64>) = (0..timeline.span()).map(|index| sample(timeline.in_record(index) as isize)).unzip();
+        let (field, mut intensity): (Vec<C64>, Vec<f64>) = (0..timeline.span())
+            .map(|index| sample(timeline.in_record(index) as isize))
+            .unzip();
         // Squaring a noisy field adds the noise's power, which the dark samples measure.
         let floor = mean(&dark_intensity);
         for (index, intensity) in intensity.iter_mut().enumerate() {
@@ -72,12 +93,23 @@ impl Light {
         let field_variance = summed_variance(&quadrature);
         let variance: Vec<f64> = match detector.detection {
             Detection::Photodiode => with_shot_noise(&intensity, dark_variance),
-            Detection::Counts => intensity.iter().map(|light| dark_variance + light * clock.dt / dt / detector.gain).collect(),
-            _ => intensity.iter().map(|light| dark_variance + 4.0 * field_variance * light).collect(),
+            Detection::Counts => intensity
+                .iter()
+                .map(|light| dark_variance + light * clock.dt / dt / detector.gain)
+                .collect(),
+            _ => intensity
+                .iter()
+                .map(|light| dark_variance + 4.0 * field_variance * light)
+                .collect(),
         };
         let sees_phase = detector.detection.sees_phase();
         Ok(Self {
-            noise: if sees_phase { field_variance } else { mean(&variance).max(0.0) }.sqrt(),
+            noise: if sees_phase {
+                field_variance
+            } else {
+                mean(&variance).max(0.0)
+            }
+            .sqrt(),
             baseline_variance: dark_variance / dark_intensity.len() as f64,
             field: sees_phase.then_some(field),
             intensity,
@@ -87,7 +119,10 @@ impl Light {
 
     pub fn sum(&self, gate: Range<usize>) -> Sum {
         let shared = self.baseline_variance * (gate.len() as f64).powi(2);
-        Sum { value: self.intensity[gate.clone()].iter().sum(), variance: self.variance[gate].iter().sum::<f64>().max(0.0) + shared }
+        Sum {
+            value: self.intensity[gate.clone()].iter().sum(),
+            variance: self.variance[gate].iter().sum::<f64>().max(0.0) + shared,
+        }
     }
 
     pub fn is_noisy(&self) -> bool {
@@ -97,16 +132,30 @@ impl Light {
     /// For an input of `energy`.
     pub fn into_signal(self, energy: f64) -> Signal {
         Signal {
-            intensity: self.intensity.iter().map(|intensity| intensity / energy).collect(),
-            noise: self.noise / if self.field.is_some() { energy.sqrt() } else { energy },
-            field: self.field.map(|field| field.iter().map(|field| field / energy.sqrt()).collect()),
+            intensity: self
+                .intensity
+                .iter()
+                .map(|intensity| intensity / energy)
+                .collect(),
+            noise: self.noise
+                / if self.field.is_some() {
+                    energy.sqrt()
+                } else {
+                    energy
+                },
+            field: self
+                .field
+                .map(|field| field.iter().map(|field| field / energy.sqrt()).collect()),
         }
     }
 }
 
 /// The AWG samples, counted from the trigger, that the trace covers and no light reaches.
 fn dark_samples(clock: Clock, timeline: &Timeline) -> Result<Range<isize>, &'static str> {
-    let (first, last) = ((clock.start / timeline.dt - 1e-6).ceil() as isize, (clock.end() / timeline.dt + 1.0) as isize);
+    let (first, last) = (
+        (clock.start / timeline.dt - 1e-6).ceil() as isize,
+        (clock.end() / timeline.dt + 1.0) as isize,
+    );
     if last < timeline.in_record(timeline.retrieval_window().end) as isize {
         return Err("ends before the retrieval window does; lengthen the scope's record");
     }
@@ -114,8 +163,16 @@ fn dark_samples(clock: Clock, timeline: &Timeline) -> Result<Range<isize>, &'sta
         return Ok(first.max(-(LONGEST_BASELINE as isize))..0);
     }
     let quiet = (timeline.pump + timeline.margin.div_ceil(2)) as isize;
-    let dark = if timeline.pump > 0 { first.max(timeline.pump as isize)..quiet } else { first..quiet };
-    if dark.is_empty() { Err("starts too late to show a baseline; record from before the trigger") } else { Ok(dark) }
+    let dark = if timeline.pump > 0 {
+        first.max(timeline.pump as isize)..quiet
+    } else {
+        first..quiet
+    };
+    if dark.is_empty() {
+        Err("starts too late to show a baseline; record from before the trigger")
+    } else {
+        Ok(dark)
+    }
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -124,7 +181,11 @@ fn mean(values: &[f64]) -> f64 {
 
 fn variance(values: &[f64]) -> f64 {
     let centre = mean(values);
-    values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (values.len().max(2) - 1) as f64
+    values
+        .iter()
+        .map(|value| (value - centre).powi(2))
+        .sum::<f64>()
+        / (values.len().max(2) - 1) as f64
 }
 
 /// The variance per sample of a long sum: more than a sample's own if the noise is band-limited.
@@ -136,14 +197,24 @@ fn summed_variance(dark: &[f64]) -> f64 {
     }
     let summed = variance(&blocks) * BLOCK as f64;
     let chance = 2.0 * (2.0 / blocks.len() as f64).sqrt();
-    if summed > own * (1.0 + chance) { summed } else { own }
+    if summed > own * (1.0 + chance) {
+        summed
+    } else {
+        own
+    }
 }
 
 /// Raises the variance where the light makes the trace rougher than the dark does.
 fn with_shot_noise(intensity: &[f64], dark_variance: f64) -> Vec<f64> {
     let blocks = intensity.chunks(BLOCK).flat_map(|block| {
         let local = roughness(block).powi(2);
-        block.iter().map(move |_| if local > 3.0 * dark_variance { local } else { dark_variance })
+        block.iter().map(move |_| {
+            if local > 3.0 * dark_variance {
+                local
+            } else {
+                dark_variance
+            }
+        })
     });
     blocks.collect()
 }

@@ -41,7 +41,14 @@ pub struct Rejection {
 }
 
 fn require(holds: bool, flag: Flag, reason: impl FnOnce() -> String) -> Result<(), Rejection> {
-    if holds { Ok(()) } else { Err(Rejection { flag, reason: reason() }) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Rejection {
+            flag,
+            reason: reason(),
+        })
+    }
 }
 
 pub struct Meter {
@@ -76,12 +83,24 @@ impl Meter {
 
     /// `expected` is the efficiency that earlier shots lead us to expect. A background is asked
     /// for only with `shots_to_spare`.
-    pub fn measure(&mut self, pulses: &Pulses, trace: &Trace, expected: Option<f64>, shots_to_spare: bool) -> Result<Measurement, Rejection> {
+    pub fn measure(
+        &mut self,
+        pulses: &Pulses,
+        trace: &Trace,
+        expected: Option<f64>,
+        shots_to_spare: bool,
+    ) -> Result<Measurement, Rejection> {
         let (timeline, beams) = (self.timeline, self.timeline.lay_out(pulses));
         let mut lights = self.detect(trace)?;
-        let glare_variance = self.glare.as_ref().map(|glare| glare.subtract(&mut lights, &beams, timeline.dt));
+        let glare_variance = self
+            .glare
+            .as_ref()
+            .map(|glare| glare.subtract(&mut lights, &beams, timeline.dt));
         let input = self.input(&lights, pulses)?;
-        let exit = lights[self.exit].as_ref().ok_or(Rejection { flag: Flag::Malformed, reason: "no detector sees the retrieved light".into() })?;
+        let exit = lights[self.exit].as_ref().ok_or(Rejection {
+            flag: Flag::Malformed,
+            reason: "no detector sees the retrieved light".into(),
+        })?;
 
         let first = shots_to_spare && self.glare.is_none() && self.brightness.is_none();
         let suspect = match self.detectors.control_leakage {
@@ -89,59 +108,110 @@ impl Meter {
             ControlLeakage::Always => first,
             ControlLeakage::Never => false,
         };
-        require(!suspect, Flag::ControlLight, || "control light may be reaching the detectors; a background shot will tell".into())?;
+        require(!suspect, Flag::ControlLight, || {
+            "control light may be reaching the detectors; a background shot will tell".into()
+        })?;
 
         let retrieved = exit.sum(timeline.reading());
         let efficiency = retrieved.value / input.value;
-        let variance = retrieved.variance + glare_variance.map_or(0.0, |added| added[self.exit]) + efficiency.powi(2) * input.variance;
+        let variance = retrieved.variance
+            + glare_variance.map_or(0.0, |added| added[self.exit])
+            + efficiency.powi(2) * input.variance;
         let uncertainty = (variance.sqrt() / input.value).hypot(RESOLUTION * efficiency);
         require(efficiency <= 1.0 + 3.0 * uncertainty, Flag::Gain, || {
-            format!("{efficiency:.2} times the input came out; look for four-wave mixing, or check the detectors' `gain`")
+            format!(
+                "{efficiency:.2} times the input came out; look for four-wave mixing, or check the detectors' `gain`"
+            )
         })?;
-        let vanished = expected.filter(|&expected| efficiency < DARK * expected && expected > 10.0 * uncertainty + 0.02);
-        require(vanished.is_none(), Flag::Dark, || "next to nothing was retrieved; check the control laser's lock and the atoms".into())?;
+        let vanished = expected.filter(|&expected| {
+            efficiency < DARK * expected && expected > 10.0 * uncertainty + 0.02
+        });
+        require(vanished.is_none(), Flag::Dark, || {
+            "next to nothing was retrieved; check the control laser's lock and the atoms".into()
+        })?;
 
         self.brightness = Some(input.value / power(&pulses.input));
         Ok(Measurement {
             efficiency,
             uncertainty,
-            leakage: lights.transmitted.as_ref().map(|light| light.sum(timeline.writing()).value / input.value),
-            signals: Ports::from_fn(|port| lights[port].take().map(|light| light.into_signal(input.value * timeline.dt))),
+            leakage: lights
+                .transmitted
+                .as_ref()
+                .map(|light| light.sum(timeline.writing()).value / input.value),
+            signals: Ports::from_fn(|port| {
+                lights[port]
+                    .take()
+                    .map(|light| light.into_signal(input.value * timeline.dt))
+            }),
         })
     }
 
     /// Learns the control's light from a shot with the input off.
     pub fn take_background(&mut self, pulses: &Pulses, trace: &Trace) -> Result<(), Rejection> {
         let lights = self.detect(trace)?;
-        self.glare = Some(Glare::from_background(&lights, &self.timeline.lay_out(pulses), &self.timeline));
+        self.glare = Some(Glare::from_background(
+            &lights,
+            &self.timeline.lay_out(pulses),
+            &self.timeline,
+        ));
         Ok(())
     }
 
     fn detect(&mut self, trace: &Trace) -> Result<Ports<Option<Light>>, Rejection> {
-        let clock = Clock { start: (trace.t0 - trace.dt / 2.0) / self.second, dt: trace.dt / self.second, len: trace.volts.ncols() };
-        let whole = trace.volts.nrows() == self.channels.len() && clock.dt > 0.0 && clock.end().is_finite();
+        let clock = Clock {
+            start: (trace.t0 - trace.dt / 2.0) / self.second,
+            dt: trace.dt / self.second,
+            len: trace.volts.ncols(),
+        };
+        let whole =
+            trace.volts.nrows() == self.channels.len() && clock.dt > 0.0 && clock.end().is_finite();
         let sane = whole && trace.volts.iter().all(|volts| volts.abs() < 1e30);
-        require(sane, Flag::Malformed, || "the trace lacks a channel or a time axis, or holds values that are not finite".into())?;
-        if let Some((name, _)) = self.channels.iter().zip(&trace.clipped).find(|(_, clipped)| **clipped) {
-            let reason = format!("scope channel {name} clipped; widen its range, or lower `apparatus.input_level`");
-            return Err(Rejection { flag: Flag::Clipped, reason });
+        require(sane, Flag::Malformed, || {
+            "the trace lacks a channel or a time axis, or holds values that are not finite".into()
+        })?;
+        if let Some((name, _)) = self
+            .channels
+            .iter()
+            .zip(&trace.clipped)
+            .find(|(_, clipped)| **clipped)
+        {
+            let reason = format!(
+                "scope channel {name} clipped; widen its range, or lower `apparatus.input_level`"
+            );
+            return Err(Rejection {
+                flag: Flag::Clipped,
+                reason,
+            });
         }
 
         let mut lights = Ports::<Option<Light>>::default();
         for (port, detector) in self.detectors.ports.present() {
             let aliased = matches!(detector.detection, Detection::Heterodyne { beat } if beat.abs() * clock.dt > 2.5);
-            require(!aliased, Flag::Malformed, || "the scope is too slow for the beat note; raise its sample rate".into())?;
-            let rows = detector.channels.iter().filter_map(|name| self.channels.iter().position(|other| other == name));
+            require(!aliased, Flag::Malformed, || {
+                "the scope is too slow for the beat note; raise its sample rate".into()
+            })?;
+            let rows = detector
+                .channels
+                .iter()
+                .filter_map(|name| self.channels.iter().position(|other| other == name));
             let rows: Vec<_> = rows.map(|row| trace.volts.row(row)).collect();
             let light = Light::detect(detector, &rows, clock, &self.timeline);
-            lights[port] = Some(light.map_err(|lack| Rejection { flag: Flag::Malformed, reason: format!("the trace {lack}") })?);
+            lights[port] = Some(light.map_err(|lack| Rejection {
+                flag: Flag::Malformed,
+                reason: format!("the trace {lack}"),
+            })?);
         }
 
         let mut hasher = DefaultHasher::new();
-        trace.volts.iter().for_each(|volts| volts.to_bits().hash(&mut hasher));
+        trace
+            .volts
+            .iter()
+            .for_each(|volts| volts.to_bits().hash(&mut hasher));
         let repeated = self.last_seen.replace(hasher.finish()) == self.last_seen;
         let noisy = lights.present().any(|(_, light)| light.is_noisy());
-        require(!(repeated && noisy), Flag::Stale, || "the scope sent the last shot's trace again, noise and all; check its trigger".into())?;
+        require(!(repeated && noisy), Flag::Stale, || {
+            "the scope sent the last shot's trace again, noise and all; check its trigger".into()
+        })?;
         Ok(lights)
     }
 
@@ -149,14 +219,31 @@ impl Meter {
     fn input(&self, lights: &Ports<Option<Light>>, pulses: &Pulses) -> Result<Sum, Rejection> {
         let (timeline, commanded) = (&self.timeline, power(&pulses.input));
         let (sum, expected) = match (&lights.monitor, self.detectors.reference) {
-            (Some(monitor), _) => (monitor.sum(0..timeline.storage_window().end + timeline.margin), self.brightness),
+            (Some(monitor), _) => (
+                monitor.sum(0..timeline.storage_window().end + timeline.margin),
+                self.brightness,
+            ),
             (None, Some(reference)) => {
                 let scale = commanded / self.start_power / timeline.dt;
-                (Sum { value: reference.energy * scale, variance: (reference.uncertainty * scale).powi(2) }, None)
+                (
+                    Sum {
+                        value: reference.energy * scale,
+                        variance: (reference.uncertainty * scale).powi(2),
+                    },
+                    None,
+                )
             }
-            (None, None) => (Sum { value: 0.0, variance: 0.0 }, None),
+            (None, None) => (
+                Sum {
+                    value: 0.0,
+                    variance: 0.0,
+                },
+                None,
+            ),
         };
-        let least = (5.0 * sum.variance.sqrt()).max(DARK * expected.unwrap_or(0.0) * commanded).max(1e-20);
+        let least = (5.0 * sum.variance.sqrt())
+            .max(DARK * expected.unwrap_or(0.0) * commanded)
+            .max(1e-20);
         require(sum.value > least, Flag::Dark, || {
             "the monitor saw no input; check the laser's lock, the detector's channel and the sign of its `gain`".into()
         })?;

@@ -38,7 +38,13 @@ pub struct Wiring {
 impl Wiring {
     pub fn new(config: &Config, timeline: Timeline, free_full_scale: f64) -> Self {
         let rate = 1.0 / (timeline.dt * config.units.second());
-        Self { outputs: config.apparatus.outputs.clone(), timeline, free_full_scale, rate, period: config.apparatus.period }
+        Self {
+            outputs: config.apparatus.outputs.clone(),
+            timeline,
+            free_full_scale,
+            rate,
+            period: config.apparatus.period,
+        }
     }
 
     /// The rows of [`Volts`].
@@ -52,18 +58,37 @@ impl Wiring {
 
     /// What the outputs of the input, the control and the read control can make.
     pub fn reach(&self) -> [Constraints; 3] {
-        let Outputs { input, control, read, .. } = &self.outputs;
+        let Outputs {
+            input,
+            control,
+            read,
+            ..
+        } = &self.outputs;
         [input, control, read.as_ref().unwrap_or(control)].map(|output| {
             let channel = &output.channel;
-            let (low, high) = (channel.min_volts - channel.idle, channel.max_volts - channel.idle);
+            let (low, high) = (
+                channel.min_volts - channel.idle,
+                channel.max_volts - channel.idle,
+            );
             let signed = output.modulator.is_signed() && -low >= high - ROUNDING;
             let (values, high) = match output.phase {
                 Phase::Quadrature(_) => (Values::Complex, high.min(-low)),
                 Phase::Shifter { .. } => (Values::Complex, high),
-                Phase::Fixed => (if signed { Values::Real } else { Values::NonNegative }, high),
+                Phase::Fixed => (
+                    if signed {
+                        Values::Real
+                    } else {
+                        Values::NonNegative
+                    },
+                    high,
+                ),
             };
             let peak = self.full_scale(output) * output.modulator.reach(low, high);
-            Constraints { values, peak: Some(peak), ..Constraints::default() }
+            Constraints {
+                values,
+                peak: Some(peak),
+                ..Constraints::default()
+            }
         })
     }
 
@@ -73,39 +98,77 @@ impl Wiring {
     }
 
     fn volts(&self, pulses: &Pulses) -> Volts {
-        let Beams { input, control, read } = self.timeline.lay_out(pulses);
+        let Beams {
+            input,
+            control,
+            read,
+        } = self.timeline.lay_out(pulses);
         let mut rows = self.drive(&self.outputs.input, &input);
         match &self.outputs.read {
-            Some(output) => rows.extend([self.drive(&self.outputs.control, &control), self.drive(output, &read)].concat()),
+            Some(output) => rows.extend(
+                [
+                    self.drive(&self.outputs.control, &control),
+                    self.drive(output, &read),
+                ]
+                .concat(),
+            ),
             None => rows.extend(self.drive(&self.outputs.control, &plus(&control, 1.0, &read))),
         }
         let channels = self.channels();
-        let mut samples = Array2::from_shape_fn((channels.len(), self.timeline.record()), |(row, _)| channels[row].idle);
+        let mut samples =
+            Array2::from_shape_fn((channels.len(), self.timeline.record()), |(row, _)| {
+                channels[row].idle
+            });
         for (row, swings) in rows.iter().enumerate() {
             let channel = channels[row];
             for (index, swing) in swings.iter().enumerate() {
                 let volts = channel.idle + swing;
                 let limited = volts.clamp(channel.min_volts, channel.max_volts);
-                samples[(row, self.timeline.in_record(index))] = if (volts - limited).abs() < ROUNDING { limited } else { volts };
+                samples[(row, self.timeline.in_record(index))] =
+                    if (volts - limited).abs() < ROUNDING {
+                        limited
+                    } else {
+                        volts
+                    };
             }
         }
         if let Some(pump) = &self.outputs.pump {
-            let lit = ((pump.duration / self.timeline.dt).round() as usize).clamp(1, self.timeline.pump - 1);
-            samples.slice_mut(ndarray::s![rows.len(), 1..=lit]).fill(pump.channel.max_volts);
+            let lit = ((pump.duration / self.timeline.dt).round() as usize)
+                .clamp(1, self.timeline.pump - 1);
+            samples
+                .slice_mut(ndarray::s![rows.len(), 1..=lit])
+                .fill(pump.channel.max_volts);
         }
-        Volts { rate: self.rate, names: channels.iter().map(|channel| channel.name.clone()).collect(), samples }
+        Volts {
+            rate: self.rate,
+            names: channels
+                .iter()
+                .map(|channel| channel.name.clone())
+                .collect(),
+            samples,
+        }
     }
 
     /// Volts above idle on each of the output's channels.
     fn drive(&self, output: &Output, beam: &[C64]) -> Vec<Vec<f64>> {
         let full_scale = self.full_scale(output);
-        let row = |part: fn(&C64) -> f64| beam.iter().map(|value| output.modulator.volts(part(value) / full_scale)).collect();
+        let row = |part: fn(&C64) -> f64| {
+            beam.iter()
+                .map(|value| output.modulator.volts(part(value) / full_scale))
+                .collect()
+        };
         match output.phase {
             Phase::Fixed => vec![row(|value| value.re)],
             Phase::Quadrature(_) => vec![row(|value| value.re), row(|value| value.im)],
             Phase::Shifter { v_pi, .. } => {
                 // Zero has a phase of 0 or ±π, by the signs of its parts.
-                let shift = |value: &C64| if *value == C64::ZERO { 0.0 } else { v_pi * value.arg() / PI };
+                let shift = |value: &C64| {
+                    if *value == C64::ZERO {
+                        0.0
+                    } else {
+                        v_pi * value.arg() / PI
+                    }
+                };
                 vec![row(|value| value.norm()), beam.iter().map(shift).collect()]
             }
         }
@@ -116,27 +179,49 @@ impl Wiring {
     pub fn beams(&self, samples: &Array2<f64>, distortions: &[Distortion; 3]) -> Beams {
         let channels = self.channels();
         let swings = |wanted: &Channel| -> Vec<f64> {
-            let row = channels.iter().position(|channel| channel.name == wanted.name);
+            let row = channels
+                .iter()
+                .position(|channel| channel.name == wanted.name);
             let volts = |index| samples.get((row?, self.timeline.in_record(index))).copied();
-            (0..self.timeline.span()).map(|index| volts(index).map_or(0.0, |volts| volts - wanted.idle)).collect()
+            (0..self.timeline.span())
+                .map(|index| volts(index).map_or(0.0, |volts| volts - wanted.idle))
+                .collect()
         };
         let beam = |output: &Output, distortion: &Distortion| -> Vec<C64> {
             let fields = |channel| {
-                let amplitudes = swings(channel).into_iter().map(|volts| output.modulator.amplitude(volts / distortion.v_pi_scale));
-                amplitudes.map(|amplitude| self.full_scale(output) * amplitude.abs().powf(distortion.exponent).copysign(amplitude))
+                let amplitudes = swings(channel)
+                    .into_iter()
+                    .map(|volts| output.modulator.amplitude(volts / distortion.v_pi_scale));
+                amplitudes.map(|amplitude| {
+                    self.full_scale(output)
+                        * amplitude
+                            .abs()
+                            .powf(distortion.exponent)
+                            .copysign(amplitude)
+                })
             };
             let first = fields(&output.channel);
             match &output.phase {
                 Phase::Fixed => first.map(C64::from).collect(),
-                Phase::Quadrature(channel) => first.zip(fields(channel)).map(|(re, im)| C64::new(re, im)).collect(),
-                Phase::Shifter { channel, v_pi } => first.zip(swings(channel)).map(|(size, volts)| size * C64::cis(PI * volts / v_pi)).collect(),
+                Phase::Quadrature(channel) => first
+                    .zip(fields(channel))
+                    .map(|(re, im)| C64::new(re, im))
+                    .collect(),
+                Phase::Shifter { channel, v_pi } => first
+                    .zip(swings(channel))
+                    .map(|(size, volts)| size * C64::cis(PI * volts / v_pi))
+                    .collect(),
             }
         };
         let dark = || vec![C64::ZERO; self.timeline.span()];
         Beams {
             input: beam(&self.outputs.input, &distortions[0]),
             control: beam(&self.outputs.control, &distortions[1]),
-            read: self.outputs.read.as_ref().map_or_else(dark, |output| beam(output, &distortions[2])),
+            read: self
+                .outputs
+                .read
+                .as_ref()
+                .map_or_else(dark, |output| beam(output, &distortions[2])),
         }
     }
 }
