@@ -20,12 +20,16 @@ pub struct Args {
     /// Time between samples, for a file with no time axis, such as "1 ns"
     #[arg(long, value_name = "TIME", value_parser = seconds)]
     dt: Option<f64>,
-    /// Unit of the time column, where the file states none, such as "1 us"
-    #[arg(long, value_name = "TIME", value_parser = seconds)]
+    /// Unit of the time column, where the file states none, such as "us"
+    #[arg(long, value_name = "UNIT", value_parser = unit_in_seconds)]
     time_unit: Option<f64>,
     /// The decimal mark, "." or ",", where the file could mean either
     #[arg(long, value_name = "MARK")]
     decimal: Option<char>,
+}
+
+fn unit_in_seconds(unit: &str) -> Result<f64, String> {
+    seconds(&format!("1 {unit}")).map_err(|_| "use s, ms, us or ns".to_owned())
 }
 
 pub fn run(args: &Args, json: bool) -> anyhow::Result<()> {

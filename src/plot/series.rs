@@ -18,6 +18,10 @@ const PALETTE: [RGBColor; 7] = [
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(
+    clippy::enum_variant_names,
+    reason = "dash-dot is what the style is called"
+)]
 pub enum Dash {
     Solid,
     Dashed,

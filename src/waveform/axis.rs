@@ -24,7 +24,6 @@ impl Axis {
         }
     }
 
-    #[expect(clippy::len_without_is_empty, reason = "an axis is never empty")]
     pub fn len(&self) -> usize {
         match &self.times {
             Times::Even { len, .. } => *len,

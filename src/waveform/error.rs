@@ -97,7 +97,7 @@ pub(super) enum Fault {
     NoChannels,
     #[error(
         "the times are in {0:?}, which is not a known unit of time; if they are times, set \
-         `time_unit`, such as \"1 us\""
+         `time_unit`, such as \"us\""
     )]
     TimeUnit(String),
     #[error("the unit {0:?} was garbled in saving; write it again, with u for micro")]
