@@ -18,6 +18,8 @@ mod runner;
 mod setup;
 mod shot;
 mod text;
+mod view;
 mod waveform;
+mod web;
 
 pub use cli::main;

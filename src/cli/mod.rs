@@ -6,6 +6,7 @@ mod output;
 mod progress;
 mod run;
 mod summary;
+mod watch;
 
 use std::io;
 use std::path::PathBuf;
@@ -70,6 +71,8 @@ enum Command {
     Simulate(model::Args),
     /// Optimise on the model alone
     Design(model::Args),
+    /// Serve the live page for a journal, without running anything
+    Watch(watch::Args),
     /// Show how a waveform file is read
     Inspect(inspect::Args),
 }
@@ -94,6 +97,7 @@ pub fn main() -> ExitCode {
         Command::Calibrate(args) => run::calibrate(args, &global),
         Command::Simulate(args) => model::simulate(args, &global),
         Command::Design(args) => model::design(args, &global),
+        Command::Watch(args) => watch::run(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
     };
     let Err(error) = done else {

@@ -7,6 +7,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use super::output::{note, print, print_json, save_pulses};
 use super::progress::Progress;
+use super::watch::{Watch, linger};
 use super::{Global, Usage, summary};
 use crate::apparatus;
 use crate::config::{Config, Kind};
@@ -17,13 +18,15 @@ use crate::setup::Setup;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
-  lightloop run configs/demo.toml
+  lightloop run configs/demo.toml --watch
   lightloop run lab.toml --set 'optimize.vary=[\"input\", \"control\"]' --store december.db")]
 pub struct Args {
     /// TOML, or JSON of the same shape
     config: PathBuf,
     #[command(flatten)]
     results: Results,
+    #[command(flatten)]
+    watch: Watch,
 }
 
 #[derive(Debug, clap::Args)]
@@ -34,6 +37,8 @@ pub struct ResumeArgs {
     run: RunId,
     #[command(flatten)]
     results: Results,
+    #[command(flatten)]
+    watch: Watch,
 }
 
 #[derive(Debug, clap::Args)]
@@ -53,8 +58,10 @@ struct Results {
 
 pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
     let config = global.load(&args.config)?;
+    let page = args.watch.start(global)?;
     let (report, outcome) = start(&config, global)?;
-    args.results.present(&report, &config, global).and(outcome)
+    let presented = args.results.present(&report, &config, global);
+    linger(page, &report).and(presented).and(outcome)
 }
 
 pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
@@ -66,6 +73,7 @@ pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
     let config = Config::from_source(Journal::open(&global.store)?.source(args.run)?)?;
     let journal = Journal::create(&global.store)?;
     let _claim = journal.claim(args.run)?;
+    let page = args.watch.start(global)?;
     let report = journal.report(args.run)?;
     let (report, outcome) = if report.run.stop_reason.is_some_and(StopReason::is_complete) {
         note(format_args!("Run {} is already complete.", args.run));
@@ -73,7 +81,8 @@ pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
     } else {
         drive(&config, &local_setup(&config)?, &journal, args.run)?
     };
-    args.results.present(&report, &config, global).and(outcome)
+    let presented = args.results.present(&report, &config, global);
+    linger(page, &report).and(presented).and(outcome)
 }
 
 pub fn calibrate(args: &CalibrateArgs, global: &Global) -> anyhow::Result<()> {

@@ -1,5 +1,6 @@
 //! The journal: every run and every shot, in one SQLite file that can be read while it is written.
 
+mod browse;
 mod claim;
 mod runs;
 mod shots;
@@ -11,7 +12,7 @@ use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use runs::{Report, RunId, State};
+pub use runs::{Report, Run, RunId, State};
 pub use shots::{Entry, Shot, Stored};
 
 const FORMAT: i64 = 1;

@@ -1,0 +1,81 @@
+//! `lightloop watch` and `run --watch`: the live page, from the foreground.
+
+use std::io::{self, IsTerminal};
+use std::net::SocketAddr;
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use super::Global;
+use super::output::{note, print_json};
+use crate::journal::{self, Journal, Report};
+use crate::optimise::StopReason;
+use crate::web::{self, Server};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop watch
+  lightloop watch --store december.db --listen 0.0.0.0:5580")]
+pub struct Args {
+    /// Where to serve the page [default: 127.0.0.1:5580, or a free port if that is taken]
+    #[arg(long, value_name = "IP:PORT")]
+    listen: Option<SocketAddr>,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Watch {
+    /// Serve the live page, on this computer alone unless an address is given
+    #[arg(long, value_name = "IP:PORT", require_equals = true)]
+    watch: Option<Option<SocketAddr>>,
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    match Journal::open(&global.store) {
+        Err(journal::Error::Missing(path)) => note(format_args!(
+            "There is no journal at {} yet; waiting for a run.",
+            path.display()
+        )),
+        opened => drop(opened?),
+    }
+    let server = serve(args.listen, global)?;
+    if global.json {
+        print_json(&serde_json::json!({ "url": server.url() }))?;
+    }
+    until_interrupted()
+}
+
+impl Watch {
+    pub fn start(&self, global: &Global) -> anyhow::Result<Option<Server>> {
+        self.watch.map(|address| serve(address, global)).transpose()
+    }
+}
+
+/// Keeps the page up after a run for someone at a terminal. A script gets its exit at once.
+pub fn linger(server: Option<Server>, report: &Report) -> anyhow::Result<()> {
+    let attended = io::stdout().is_terminal() && io::stdin().is_terminal();
+    let interrupted = report.run.stop_reason == Some(StopReason::Aborted);
+    let Some(server) = server.filter(|_| attended && !interrupted) else {
+        return Ok(());
+    };
+    let url = server.url();
+    note(format_args!("The page stays at {url} until Ctrl-C."));
+    until_interrupted()
+}
+
+fn serve(address: Option<SocketAddr>, global: &Global) -> anyhow::Result<Server> {
+    let spawn = |address| web::spawn(&global.store, address);
+    let any_port = SocketAddr::new(web::DEFAULT_ADDRESS.ip(), 0);
+    let server = match address {
+        Some(address) => spawn(address),
+        None => spawn(web::DEFAULT_ADDRESS).or_else(|_| spawn(any_port)),
+    }?;
+    note(format_args!("The page is at {}", server.url()));
+    Ok(server)
+}
+
+fn until_interrupted() -> anyhow::Result<()> {
+    Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])?
+        .forever()
+        .next();
+    Ok(())
+}

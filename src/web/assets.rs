@@ -1,0 +1,26 @@
+//! The page's files, built into the binary.
+
+use axum::Router;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$((concat!("/", $name), include_str!(concat!("assets/", $name)))),*]
+    };
+}
+
+const FILES: &[(&str, &str)] = files!["index.html"];
+
+pub fn routes() -> Router {
+    FILES.iter().fold(Router::new(), |routes, &(path, text)| {
+        let kind = match path.rsplit('.').next() {
+            Some("js") => "text/javascript; charset=utf-8",
+            Some("css") => "text/css; charset=utf-8",
+            Some("svg") => "image/svg+xml",
+            _ => "text/html; charset=utf-8",
+        };
+        let file = get(move || async move { ([(CONTENT_TYPE, kind)], text) });
+        routes.route(path.trim_end_matches("index.html"), file)
+    })
+}
