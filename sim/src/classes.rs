@@ -51,6 +51,20 @@ impl Classes {
     }
 }
 
+impl From<Classes> for Profile {
+    fn from(
+        Classes {
+            detunings,
+            amplitudes,
+        }: Classes,
+    ) -> Self {
+        Self::Listed {
+            detunings,
+            fractions: amplitudes.iter().map(|x| x * x).collect(),
+        }
+    }
+}
+
 impl Profile {
     /// How far from the centre the bulk of the atoms lies.
     pub(crate) fn spread(&self) -> f64 {
@@ -83,7 +97,8 @@ fn gaussian(sigma: f64, count: usize) -> (Vec<f64>, Vec<f64>) {
 fn lorentzian(half_width: f64, count: usize) -> (Vec<f64>, Vec<f64>) {
     let n = count as f64;
     let core = half_width * n.sqrt() / 2.0;
-    let range = (12.0 * (1.0 + 1.0 / half_width)).asinh();
+    // The wings reach well beyond γ too, unless they hold next to nothing there.
+    let range = (12.0 * (1.0 + half_width.recip().min(100.0))).asinh();
     let (detunings, mut fractions): (Vec<f64>, Vec<f64>) = centres(count)
         .map(|u| {
             let detuning = core * (u * range).sinh();
@@ -94,7 +109,7 @@ fn lorentzian(half_width: f64, count: usize) -> (Vec<f64>, Vec<f64>) {
             )
         })
         .unzip();
-    let tail = (0.5 - fractions.iter().sum::<f64>() / 2.0).max(0.0);
+    let tail = (half_width / (core * range.sinh())).atan() / PI;
     fractions[0] += tail;
     fractions[count - 1] += tail;
     (detunings, fractions)

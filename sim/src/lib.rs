@@ -21,6 +21,7 @@ mod bounds;
 mod classes;
 mod controls;
 mod design;
+mod emission;
 mod error;
 mod grid;
 pub mod lab;

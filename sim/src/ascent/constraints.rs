@@ -88,7 +88,6 @@ impl Constraints {
     }
 
     fn confine_in_band(&self, band: &Band, values: &mut [C64], dt: f64) {
-        let size = energy(values, 1.0);
         let mut filtered = values.to_vec();
         for round in 0..40 {
             self.confine(values, dt);
@@ -99,7 +98,7 @@ impl Constraints {
                 .zip(&*values)
                 .map(|(a, b)| (a - b).norm_sqr())
                 .sum();
-            if moved <= 1e-22 * size {
+            if moved <= 1e-22 * energy(values, 1.0) {
                 return;
             }
             // Overshooting speeds the alternation up; the last round must end in the band.

@@ -151,9 +151,13 @@ impl<'a> Search<'a> {
             (point, uphill) = (next, next_uphill);
             self.history.push(point.value);
             merits.push(point.merit);
-            if let Some(earlier) = merits.iter().nth_back(PATIENCE)
-                && point.merit - earlier <= tolerance * point.merit.abs()
-            {
+            let stalled = |steps: usize, share: f64| {
+                merits
+                    .iter()
+                    .nth_back(steps)
+                    .is_some_and(|earlier| point.merit - earlier <= share * point.merit.abs())
+            };
+            if stalled(PATIENCE, tolerance) || stalled(2, 1e-4 * tolerance) {
                 return (point, true);
             }
         }

@@ -1,13 +1,17 @@
 //! Optimises pulses and broadening on the model alone.
 
 mod fixed_step;
+mod frame;
+mod knobs;
 mod options;
 mod problem;
 mod starts;
+#[cfg(test)]
+mod tests;
 
 use crate::ascent::climb;
 use crate::simulate::converge;
-use crate::{Error, Grid, Memory, Profile, Protocol, simulate};
+use crate::{C64, Error, Grid, Memory, Profile, Protocol, simulate};
 use fixed_step::fixed_step;
 pub use options::{Design, DesignOptions, DesignStop, Method, Objective};
 use problem::Problem;
@@ -21,7 +25,8 @@ const WORKING: f64 = 3e-5;
 const CONTINUOUS_SLACK: f64 = 10.0;
 /// The efficiency that holding a given pulse on equal steps may cost.
 const HOLDING_LOSS: f64 = 2e-4;
-const POINTS: [usize; 5] = [128, 256, 512, 1024, 2048];
+const MOST_POINTS: usize = 2048;
+const POINTS: [usize; 5] = [128, 256, 512, 1024, MOST_POINTS];
 /// Ascents from one start, each on the grid that the last one's end called for.
 const MAX_GRIDS: usize = 8;
 
@@ -38,7 +43,7 @@ pub fn design(
         protocol: protocol.clone(),
     };
     let starts = starts(&given, start.efficiency, options)?;
-    let points = match options.points {
+    let mut points = match options.points {
         Some(points) => points,
         None => enough_points(&starts, options)?,
     };
@@ -49,6 +54,18 @@ pub fn design(
             // A start of our own making that is too large to solve is no fault of the user's.
             Ok(_) | Err(Error::TooLarge { .. }) => {}
             Err(error) => return Err(error),
+        }
+    }
+    if options.vary_input && options.points.is_none() {
+        // The best input may be sharper than the one given.
+        let loss = staircase_loss(&best.candidate.protocol.input.averages(points));
+        let enough = |more: &usize| loss * (points as f64 / *more as f64).powi(2) < HOLDING_LOSS;
+        let more = POINTS.into_iter().find(enough).unwrap_or(MOST_POINTS);
+        if more > points {
+            points = more;
+            let mut finer = improve(best.candidate.held(points, options), points, options)?;
+            finer.history.splice(..1, best.history);
+            best = finer;
         }
     }
     let Peak {
@@ -115,7 +132,16 @@ fn enough_points(starts: &[Candidate], options: &DesignOptions) -> Result<usize,
             choices.next();
         }
     }
-    Ok(choices.next().unwrap_or(POINTS[POINTS.len() - 1]))
+    Ok(choices.next().unwrap_or(MOST_POINTS))
+}
+
+/// The share of a smooth pulse's energy that its means over equal steps leave out.
+fn staircase_loss(means: &[C64]) -> f64 {
+    let jumps: f64 = means
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).norm_sqr())
+        .sum();
+    jumps / (12.0 * means.iter().map(C64::norm_sqr).sum::<f64>())
 }
 
 /// The end of the ascent from one start.

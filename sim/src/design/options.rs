@@ -105,8 +105,15 @@ pub struct Design {
 }
 
 impl DesignOptions {
+    pub(super) fn target(&self) -> Option<&Pulse> {
+        match &self.objective {
+            Objective::Shape(target) => Some(target),
+            _ => None,
+        }
+    }
+
     pub(super) fn varies_read(&self) -> bool {
-        self.vary_read || matches!(self.objective, Objective::Shape(_))
+        self.vary_read || self.target().is_some()
     }
 
     pub(super) fn varies_profile(&self) -> bool {
@@ -141,7 +148,7 @@ impl DesignOptions {
         if self.varies_read() {
             positive("the retrieval window", protocol.retrieval)?;
         }
-        if let Objective::Shape(target) = &self.objective {
+        if let Some(target) = self.target() {
             target.validate("the target's energy")?;
         }
         if let Method::FixedStep { lambda } = self.method {

@@ -1,36 +1,25 @@
 //! A candidate on a fixed grid, as a function of what is varied.
 
+use super::knobs::{Knob, knobs, stretch};
 use super::starts::Candidate;
 use super::{DesignOptions, Objective};
 use crate::classes::Classes;
 use crate::solver::{Four, Goal, Gradient, sample};
-use crate::{C64, Constraints, Error, Grid, Profile, Pulse, Read, Solver, Values, Variable, Write};
-
-/// A continuous line's classes are stretched, not remade, so one ascent may only go this far.
-const MAX_STRETCH: f64 = 2.0;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Knob {
-    Input,
-    Control,
-    Read,
-    /// The roots of the fractions, of any norm.
-    Fractions,
-    Detunings,
-    /// A factor on the detunings.
-    Width,
-}
+use crate::{C64, Error, Grid, Profile, Pulse, Read, Solver, Variable, Write};
 
 pub(super) struct Problem {
     candidate: Candidate,
     solver: Solver,
     goal: Goal,
+    /// Before any knob is turned.
     classes: Classes,
     knobs: Vec<Knob>,
     pub variables: Vec<Variable>,
     /// The held step of each stride.
     storage_cells: Vec<usize>,
     retrieval_cells: Vec<usize>,
+    /// How many retrieval strides play the storage control backwards.
+    echoed: usize,
 }
 
 impl Problem {
@@ -42,82 +31,39 @@ impl Problem {
         options: &DesignOptions,
     ) -> Result<Self, Error> {
         let Candidate { memory, protocol } = candidate;
-        let target = match &options.objective {
-            Objective::Shape(target) => Some(target),
-            _ => None,
-        };
         let mut solver = Solver::new(memory, grid)?;
-        let read = protocol.read_control();
-        solver.load(protocol, read.as_ref(), target.map_or(&[], Pulse::knots), 1)?;
+        let marks = options.target().map_or(&[][..], Pulse::knots);
+        solver.load(protocol, protocol.read_control().as_ref(), marks, 1)?;
         let goal = match &options.objective {
             Objective::Total => Goal::Retrieved,
             Objective::Storage => Goal::Stored,
             Objective::Shape(target) => Goal::Mode(unit_mode(&solver, target)?),
         };
         let classes = solver.classes().clone();
-        let dt = protocol.storage / points as f64;
-        let read_dt = if options.varies_read() {
-            protocol.retrieval / points as f64
+        let (knobs, variables) = knobs(candidate, &classes, points, options)
+            .into_iter()
+            .unzip();
+        let read_window = if options.varies_read() {
+            protocol.retrieval
         } else {
-            dt
+            protocol.storage
         };
-
-        let pulse = |pulse: &Pulse, dt, constraints: &Constraints| Variable {
-            start: pulse.averages(points),
-            dt,
-            constraints: constraints.clone(),
+        let retrieval_cells: Vec<_> = solver
+            .retrieval
+            .cells(read_window / points as f64)
+            .collect();
+        let echoed = match protocol.read {
+            Read::TimeReversed => retrieval_cells.partition_point(|&cell| cell < points),
+            _ => 0,
         };
-        let numbers = |numbers: &[f64], values, peak| Variable {
-            start: numbers.iter().map(C64::from).collect(),
-            dt: 1.0,
-            constraints: Constraints {
-                values,
-                peak,
-                ..Constraints::default()
-            },
-        };
-        let shape_only = Constraints {
-            peak: None,
-            energy: None,
-            ..options.input.clone()
-        };
-        let stretch = matches!(memory.profile, Profile::Shaped { .. }).then_some(MAX_STRETCH);
-        let offered = [
-            options
-                .vary_input
-                .then(|| (Knob::Input, pulse(&protocol.input, dt, &shape_only))),
-            (protocol.control().filter(|_| options.vary_control))
-                .map(|control| (Knob::Control, pulse(control, dt, &options.control))),
-            (read.as_ref().filter(|_| options.varies_read()))
-                .map(|read| (Knob::Read, pulse(read, read_dt, &options.read))),
-            (options.vary_fractions).then(|| {
-                (
-                    Knob::Fractions,
-                    numbers(&classes.amplitudes, Values::Real, None),
-                )
-            }),
-            (options.vary_detunings).then(|| {
-                (
-                    Knob::Detunings,
-                    numbers(&classes.detunings, Values::Real, None),
-                )
-            }),
-            (options.vary_width && !options.vary_detunings)
-                .then(|| (Knob::Width, numbers(&[1.0], Values::NonNegative, stretch))),
-        ];
-        let (knobs, mut variables): (Vec<_>, Vec<_>) = offered.into_iter().flatten().unzip();
-        if is_real(candidate, target, points) {
-            // The imaginary slopes vanish, and their rounding errors must not grow.
-            for Variable { constraints, .. } in &mut variables {
-                if constraints.values == Values::Complex {
-                    constraints.values = Values::Real;
-                }
-            }
-        }
         Ok(Self {
             candidate: candidate.clone(),
-            storage_cells: solver.storage.cells(dt).collect(),
-            retrieval_cells: solver.retrieval.cells(read_dt).collect(),
+            storage_cells: solver
+                .storage
+                .cells(protocol.storage / points as f64)
+                .collect(),
+            retrieval_cells,
+            echoed,
             solver,
             goal,
             classes,
@@ -144,12 +90,7 @@ impl Problem {
         )
     }
 
-    fn reads_in_reverse(&self) -> bool {
-        matches!(self.candidate.protocol.read, Read::TimeReversed)
-    }
-
     fn set(&mut self, settings: &[Vec<C64>]) {
-        let reverse = self.reads_in_reverse();
         for (knob, values) in self.knobs.iter().zip(settings) {
             let storage = self
                 .solver
@@ -167,12 +108,15 @@ impl Problem {
                 Knob::Input => {
                     storage.for_each(|(stride, &i)| stride.input = Four::splat(values[i]))
                 }
-                Knob::Read => retrieval.for_each(|(stride, &i)| stride.control = values[i]),
-                Knob::Control => {
-                    storage.for_each(|(stride, &i)| stride.control = values[i]);
-                    for (stride, &i) in retrieval.take_while(|(_, i)| reverse && **i < values.len())
-                    {
-                        stride.control = values[values.len() - 1 - i].conj();
+                Knob::Read(frame) => {
+                    let read = frame.leave(values);
+                    retrieval.for_each(|(stride, &i)| stride.control = read[i]);
+                }
+                Knob::Control(frame) => {
+                    let control = frame.leave(values);
+                    storage.for_each(|(stride, &i)| stride.control = control[i]);
+                    for (stride, &i) in retrieval.take(self.echoed) {
+                        stride.control = control[control.len() - 1 - i].conj();
                     }
                 }
                 _ => {}
@@ -193,7 +137,7 @@ impl Problem {
                 Knob::Width => classes
                     .detunings
                     .iter_mut()
-                    .for_each(|x| *x *= values[0].re),
+                    .for_each(|x| *x *= stretch(values)),
                 _ => {}
             }
         }
@@ -207,13 +151,16 @@ impl Problem {
         let classes = gradient.classes.iter().enumerate();
         match knob {
             Knob::Input => storage.for_each(|(stride, &i)| slope[i] += stride.input),
-            Knob::Read => retrieval.for_each(|(stride, &i)| slope[i] += stride.control),
-            Knob::Control => {
+            Knob::Read(frame) => {
+                retrieval.for_each(|(stride, &i)| slope[i] += stride.control);
+                frame.pull_back(values, &mut slope);
+            }
+            Knob::Control(frame) => {
                 storage.for_each(|(stride, &i)| slope[i] += stride.control);
-                let reverse = self.reads_in_reverse();
-                for (stride, &i) in retrieval.take_while(|(_, i)| reverse && **i < values.len()) {
+                for (stride, &i) in retrieval.take(self.echoed) {
                     slope[values.len() - 1 - i] += stride.control.conj();
                 }
+                frame.pull_back(values, &mut slope);
             }
             Knob::Fractions => {
                 let (x, norm) = (&self.solver.classes().amplitudes, norm(values));
@@ -226,9 +173,8 @@ impl Problem {
             }
             Knob::Detunings => classes.for_each(|(j, class)| slope[j].re = class.detuning),
             Knob::Width => {
-                classes.for_each(|(j, class)| {
-                    slope[0].re += class.detuning * self.classes.detunings[j]
-                });
+                let widening = classes.map(|(j, class)| class.detuning * self.classes.detunings[j]);
+                slope[0].re = widening.sum::<f64>() / (2.0 * stretch(values));
             }
         }
         slope
@@ -236,9 +182,10 @@ impl Problem {
 
     /// Whether a continuous line's width moved far enough to need classes of its own.
     pub fn is_stretched(&self, settings: &[Vec<C64>]) -> bool {
+        let far = |values| !(0.8..1.25).contains(&stretch(values));
         matches!(self.candidate.memory.profile, Profile::Shaped { .. })
             && (self.knobs.iter().zip(settings))
-                .any(|(&knob, values)| knob == Knob::Width && !(0.8..1.25).contains(&values[0].re))
+                .any(|(knob, values)| matches!(knob, Knob::Width) && far(values))
     }
 
     pub fn candidate_at(&self, settings: &[Vec<C64>]) -> Candidate {
@@ -246,36 +193,24 @@ impl Problem {
             mut memory,
             mut protocol,
         } = self.candidate.clone();
+        let (storage, retrieval) = (protocol.storage, protocol.retrieval);
         for (knob, values) in self.knobs.iter().zip(settings) {
-            let held = |window| Pulse::held(window, values.clone());
             match (knob, &mut memory.profile) {
                 (Knob::Input, _) => {
-                    let input = held(protocol.storage);
+                    let input = Pulse::held(storage, values.clone());
                     protocol.input = input.scaled(input.energy().sqrt().recip().into());
                 }
-                (Knob::Control, _) => protocol.write = Write::Pulse(held(protocol.storage)),
-                (Knob::Read, _) => protocol.read = Read::Pulse(held(protocol.retrieval)),
-                (Knob::Width, Profile::Shaped { width, .. }) => *width *= values[0].re,
-                (_, profile) => {
-                    let Classes {
-                        detunings,
-                        amplitudes,
-                    } = self.classes_at(settings);
-                    let fractions = amplitudes.iter().map(|x| x * x).collect();
-                    *profile = Profile::Listed {
-                        detunings,
-                        fractions,
-                    };
+                (Knob::Control(frame), _) => {
+                    protocol.write = Write::Pulse(Pulse::held(storage, frame.leave(values)))
                 }
+                (Knob::Read(frame), _) => {
+                    protocol.read = Read::Pulse(Pulse::held(retrieval, frame.leave(values)))
+                }
+                (Knob::Width, Profile::Shaped { width, .. }) => *width *= values[0].re.sqrt(),
+                (_, profile) => *profile = self.classes_at(settings).into(),
             }
         }
         Candidate { memory, protocol }
-    }
-}
-
-impl Knob {
-    fn shapes_the_line(self) -> bool {
-        matches!(self, Self::Fractions | Self::Detunings | Self::Width)
     }
 }
 
@@ -302,23 +237,4 @@ fn unit_mode(solver: &Solver, target: &Pulse) -> Result<Vec<Four>, Error> {
     Ok(samples()
         .map(|(_, values)| Four::from_fn(|i| values.get(i) / energy.sqrt()))
         .collect())
-}
-
-/// Whether conjugating every pulse leaves the problem as it is.
-fn is_real(candidate: &Candidate, target: Option<&Pulse>, points: usize) -> bool {
-    let Candidate { memory, protocol } = candidate;
-    let read = protocol.read_control();
-    let pulses = [
-        Some(&protocol.input),
-        protocol.control(),
-        read.as_ref(),
-        target,
-    ];
-    memory.detuning == 0.0
-        && memory.phase_mismatch == 0.0
-        && !matches!(memory.profile, Profile::Listed { .. })
-        && pulses
-            .into_iter()
-            .flatten()
-            .all(|pulse| pulse.averages(points).iter().all(|v| v.im == 0.0))
 }

@@ -99,15 +99,8 @@ pub(super) fn starts(
     if let Profile::Shaped { classes, .. } = first.memory.profile
         && (options.vary_fractions || options.vary_detunings)
     {
-        let Classes {
-            detunings,
-            amplitudes,
-        } = Classes::new(&first.memory.profile, classes.unwrap_or(CLASSES_TO_VARY));
-        let fractions = amplitudes.iter().map(|x| x * x).collect();
-        first.memory.profile = Profile::Listed {
-            detunings,
-            fractions,
-        };
+        first.memory.profile =
+            Classes::new(&first.memory.profile, classes.unwrap_or(CLASSES_TO_VARY)).into();
     }
     if options.varies_read() {
         first.protocol.read = match first.protocol.read_control() {
@@ -121,7 +114,8 @@ pub(super) fn starts(
     let count = options.starts.unwrap_or(match options.method {
         Method::FixedStep { .. } => 1,
         _ if options.vary_detunings || options.vary_fractions => 8,
-        _ if options.vary_width => 4,
+        _ if options.vary_width && matches!(given.memory.profile, Profile::Listed { .. }) => 4,
+        _ if options.vary_width => 2,
         _ if shapes_a_control && (!plain || efficiency < HOPELESS || options.varies_read()) => 2,
         _ => 1,
     });

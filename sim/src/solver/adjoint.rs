@@ -65,7 +65,7 @@ impl Task for Backward<'_> {
             let range = first..count.min(first + segment);
             if range.end < count {
                 let mut replay = window.checkpoints[first / segment * atoms..][..atoms].to_vec();
-                window.play(medium, range.clone(), &mut replay);
+                window.play(medium, range.clone(), &mut replay, true);
             }
             for index in range.rev() {
                 let stride = &window.strides[index];

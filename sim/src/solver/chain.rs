@@ -76,3 +76,22 @@ fn mirror(basis: &DMatrix<C64>, phase: impl Fn(usize) -> C64) -> DMatrix<C64> {
         phase(node) * basis[(n - 1 - node, k)]
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chain_delays_light_as_the_medium_does() {
+        for nodes in (8..=40).chain([64, 128]) {
+            // The chain is the Padé approximant of exp(−x).
+            let x = C64::new(1.0, 2.0);
+            let sections = Chain::of(nodes).poles.clone();
+            let passed: C64 = sections
+                .iter()
+                .map(|pole| (1.0 - x * pole.conj()) / (1.0 + x * pole))
+                .product();
+            assert!((passed - (-x).exp()).norm() < 1e-10, "{nodes} nodes");
+        }
+    }
+}

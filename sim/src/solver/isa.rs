@@ -116,3 +116,33 @@ impl Isa for pulp::x86::V3 {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::lanes::Four;
+    use super::*;
+    use crate::C64;
+
+    /// Compares every operation of an instruction set with scalar arithmetic.
+    struct Check;
+
+    impl Task for Check {
+        fn run<V: Isa>(self, isa: V) {
+            let a = Four::from_fn(|i| C64::new(i as f64 + 0.5, -1.25));
+            let b = Four::from_fn(|i| C64::new(2.0, (i * i) as f64));
+            let (x, y) = (isa.load(&a), isa.load(&b));
+            let found = (x * y.recip() - y).plus(x, y).sums(x + y * 3.0);
+            let pairs = || (0..4).map(|i| (a.get(i), b.get(i)));
+            assert!(
+                (found.0 - pairs().map(|(a, b)| a / b - b + a * b).sum::<C64>()).norm() < 1e-13
+            );
+            assert!((found.1 - pairs().map(|(a, b)| a + 3.0 * b).sum::<C64>()).norm() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn each_instruction_set_does_complex_arithmetic() {
+        Check.run(Portable);
+        dispatch(Check);
+    }
+}

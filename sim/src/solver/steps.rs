@@ -67,6 +67,12 @@ impl Solver {
         }
     }
 
+    /// The retrieved energy over the input's, or zero without an input: the cheapest pass.
+    pub fn efficiency(&mut self, steps: &Steps) -> f64 {
+        self.load_steps(steps);
+        self.value(&Goal::Retrieved)
+    }
+
     /// The exact gradient of the efficiency on this grid.
     pub fn slopes(&mut self, steps: &Steps) -> Slopes {
         self.slopes_of(&Goal::Retrieved, steps)

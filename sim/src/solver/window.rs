@@ -10,8 +10,8 @@ use super::tableau::{TABLEAU, Tableau};
 use crate::C64;
 use crate::quadrature::WEIGHTS;
 
-/// The most stages kept for the adjoint (32 MB). A longer window is replayed from checkpoints.
-const TAPE: usize = 1 << 18;
+/// The most stages kept for the adjoint (50 MB). A longer window is replayed from checkpoints.
+const TAPE: usize = 400_000;
 
 /// What a forward pass keeps besides the light.
 #[derive(Clone, Copy, PartialEq, Default)]
@@ -81,19 +81,32 @@ impl Window {
                 self.checkpoints.extend_from_slice(state);
             }
             let end = all.min((done / segment + 1) * segment);
-            self.play(medium, done..end, state);
+            self.play(
+                medium,
+                done..end,
+                state,
+                self.keep == Keep::Stages && end == all,
+            );
             done = end;
         }
     }
 
-    /// Runs strides that lie within one segment.
-    pub(super) fn play(&mut self, medium: &Medium, range: Range<usize>, state: &mut [Atom]) {
-        let taped = match self.keep {
-            Keep::Stages => range.end.min(Self::segment(medium)),
-            _ => 1,
-        };
-        if self.tape.len() < taped * state.len() {
-            self.tape.resize(taped * state.len(), Stage::default());
+    /// Runs strides that lie within one segment, keeping their stages if `taped`.
+    pub(super) fn play(
+        &mut self,
+        medium: &Medium,
+        range: Range<usize>,
+        state: &mut [Atom],
+        taped: bool,
+    ) {
+        let needed = state.len()
+            * if taped {
+                range.end.min(Self::segment(medium))
+            } else {
+                1
+            };
+        if self.tape.len() < needed {
+            self.tape.resize(needed, Stage::default());
         }
         self.scratch.resize(medium.classes.len(), Four::default());
         dispatch(Forward {
@@ -101,6 +114,7 @@ impl Window {
             medium,
             range,
             state,
+            taped,
         });
     }
 }
@@ -110,6 +124,7 @@ struct Forward<'a> {
     medium: &'a Medium,
     range: Range<usize>,
     state: &'a mut [Atom],
+    taped: bool,
 }
 
 impl Task for Forward<'_> {
@@ -120,13 +135,10 @@ impl Task for Forward<'_> {
             medium,
             range,
             state,
+            taped,
         } = self;
         let (tableau, atoms) = (&*TABLEAU, state.len());
-        let spacing = if window.keep == Keep::Stages {
-            atoms
-        } else {
-            0
-        };
+        let spacing = if taped { atoms } else { 0 };
         let mut slot = range.start % Window::segment(medium) * spacing;
         for (stride, output) in window.strides[range.clone()]
             .iter()

@@ -1,7 +1,15 @@
 //! The model against closed forms, published values and an independent solver.
 
+mod ascent;
+mod broadening;
+mod corners;
+mod laws;
 mod optimal;
+mod pulses;
 mod reference;
+mod steps;
+#[path = "../common/timing_case.rs"]
+mod timing_case;
 
 use lightloop_sim::*;
 
@@ -80,4 +88,33 @@ fn assert_near(found: f64, expected: f64, tolerance: f64) {
         (found - expected).abs() <= tolerance,
         "{found} is not within {tolerance} of {expected}"
     );
+}
+
+fn shaped(shape: LineShape, width: f64) -> Profile {
+    Profile::Shaped {
+        shape,
+        width,
+        classes: None,
+    }
+}
+
+fn read_by(protocol: Protocol, read: Pulse) -> Protocol {
+    Protocol {
+        retrieval: read.duration(),
+        read: Read::Pulse(read),
+        ..protocol
+    }
+}
+
+fn energy(values: &[C64], dt: f64) -> f64 {
+    values.iter().map(C64::norm_sqr).sum::<f64>() * dt
+}
+
+/// The storage control of a design.
+#[track_caller]
+fn control_of(found: &Design) -> Vec<C64> {
+    match &found.protocol.write {
+        Write::Pulse(control) => control.averages(found.points),
+        Write::Pi => panic!("the control is a π pulse"),
+    }
 }

@@ -84,3 +84,15 @@ fn adiabatic_controls_give_the_known_efficiencies() {
         );
     }
 }
+
+#[test]
+fn the_timing_case_agrees() {
+    let memory = timing_case::memory();
+    let split = ok(simulate(&memory, &timing_case::protocol(), 1e-8));
+    assert_near(split.leakage, 0.136_821_6, 1e-7);
+    let input = Pulse::smooth(25.0, timing_case::input);
+    let write = Write::Pulse(Pulse::smooth(25.0, timing_case::control));
+    let whole = ok(simulate(&memory, &stored_by(&input, write), 1e-8));
+    assert_near(whole.leakage - split.leakage, timing_case::EFFICIENCY, 1e-7);
+    assert_near(split.efficiency, timing_case::EFFICIENCY, 2e-6);
+}

@@ -1,0 +1,110 @@
+//! Every gradient that a design follows, against central differences.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::{C64, Direction, Geometry, LineShape, Pulse, Read, Values, Write};
+
+const POINTS: usize = 8;
+
+fn random_problem(rng: &mut impl RngExt) -> Problem {
+    let pulse = |duration, rng: &mut dyn FnMut() -> f64| {
+        Pulse::held(
+            duration,
+            (0..POINTS).map(|_| C64::new(rng(), rng())).collect(),
+        )
+    };
+    let [input, control, read, target] =
+        [1.0, 1.0, 1.5, 1.2].map(|duration| pulse(duration, &mut || rng.random_range(-3.0..3.0)));
+    let depth = rng.random_range(1.0..15.0);
+    let continuous = rng.random_bool(0.25);
+    let memory = Memory {
+        geometry: [
+            Geometry::Cavity {
+                cooperativity: depth,
+            },
+            Geometry::FreeSpace { d: depth },
+        ][rng.random_range(0..2)],
+        direction: [Direction::Backward, Direction::Forward][rng.random_range(0..2)],
+        detuning: rng.random_range(-3.0..3.0),
+        spin_decay: rng.random_range(0.0..0.1),
+        collisions: rng.random_range(0.0..0.5),
+        phase_mismatch: rng.random_range(-1.0..1.0),
+        profile: match continuous {
+            true => Profile::Shaped {
+                shape: LineShape::Gaussian,
+                width: 6.0,
+                classes: Some(8),
+            },
+            false => Profile::Listed {
+                detunings: (0..3).map(|_| rng.random_range(-5.0..5.0)).collect(),
+                fractions: (0..3).map(|_| rng.random_range(0.1..1.0)).collect(),
+            },
+        },
+        reversed: rng.random(),
+    };
+    let pi = rng.random_bool(0.25);
+    let write = if pi { Write::Pi } else { Write::Pulse(control) };
+    let (read, objective, vary_read) = match rng.random_range(0..5) {
+        0 => (Read::Complete, Objective::Storage, false),
+        1 => (Read::Complete, Objective::Total, false),
+        2 => (Read::TimeReversed, Objective::Total, false),
+        3 => (Read::Pulse(read), Objective::Total, true),
+        _ => (Read::Pulse(read), Objective::Shape(target), true),
+    };
+    let options = DesignOptions {
+        vary_input: true,
+        vary_control: !pi,
+        vary_read,
+        vary_fractions: !continuous,
+        vary_detunings: !continuous && rng.random(),
+        vary_width: true,
+        objective,
+        ..DesignOptions::default()
+    };
+    let retrieval = if vary_read || rng.random() { 1.5 } else { 0.7 };
+    let protocol = Protocol {
+        storage: 1.0,
+        hold: 2.0,
+        retrieval,
+        input,
+        write,
+        read,
+    };
+    let grid = Grid {
+        nodes: 5,
+        substeps: 2,
+        classes: 8,
+    };
+    Problem::new(&Candidate { memory, protocol }, POINTS, grid, &options).unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_slope_matches_a_central_difference(seed: u64) {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let mut problem = random_problem(&mut rng);
+        let variables = problem.variables.clone();
+        let start: Vec<_> = variables.iter().map(|variable| variable.start.clone()).collect();
+        let (_, slopes) = problem.evaluate(&start);
+        for (which, slope) in slopes.iter().enumerate() {
+            let complex = variables[which].constraints.values == Values::Complex;
+            let mut draw = || rng.random_range(-1.0..1.0);
+            let direction: Vec<C64> = slope.iter().map(|_| C64::new(draw(), if complex { draw() } else { 0.0 })).collect();
+            let [above, below] = [1e-5, -1e-5].map(|h| {
+                let mut moved = start.clone();
+                moved[which].iter_mut().zip(&direction).for_each(|(value, step)| *value += h * step);
+                problem.evaluate(&moved).0
+            });
+            let along: f64 = slope.iter().zip(&direction).map(|(a, b)| (a.conj() * b).re).sum();
+            let scale = slope.iter().map(C64::norm_sqr).sum::<f64>().sqrt();
+            let measured = (above - below) / 2e-5;
+            // The difference itself is rounded to about 1e-15 / 1e-5.
+            prop_assert!((along - measured).abs() <= 1e-6 * scale + 1e-10, "variable {which}: {along} against {measured}");
+        }
+    }
+}
