@@ -198,7 +198,11 @@ impl Grid {
                 Some(next) => (self, shares, settled) = (finer, next, 0),
                 None => settled += 1,
             }
-            turn = (turn + 1) % axes.len();
+            // While one axis alone is lacking, the others need no second look until it is done.
+            let lacking = |axis: usize| changes[axis] > allowed;
+            if settled > 0 || (0..axes.len()).any(|axis| axis != turn && lacking(axis)) {
+                turn = (turn + 1) % axes.len();
+            }
         }
         Ok(Converged {
             grid: self,

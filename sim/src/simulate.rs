@@ -68,7 +68,8 @@ pub fn simulate(memory: &Memory, protocol: &Protocol, tolerance: f64) -> Result<
             profile,
             ..memory.clone()
         };
-        error_estimate += distance(found, shares(&other, protocol, read.as_ref(), grid)?);
+        // So few classes may converge only as their inverse.
+        error_estimate += 2.0 * distance(found, shares(&other, protocol, read.as_ref(), grid)?);
     }
 
     let trace = |window: &Window, length: f64| {

@@ -89,7 +89,8 @@ impl Task for Backward<'_> {
 
                 let forward = &window.tape[(index - first) * atoms..][..atoms];
                 let (mut into_p, mut into_s) = (isa.splat(C64::ZERO), isa.splat(C64::ZERO));
-                for (stage, dual) in forward.iter().zip(adjoint.iter().rev()) {
+                // Down the tape without turning back, so that the processor fetches ahead.
+                for (stage, dual) in forward.iter().rev().zip(&adjoint) {
                     into_p = into_p.plus(isa.load(&dual.p), isa.load(&stage.s));
                     into_s = into_s.plus(isa.load(&dual.s), isa.load(&stage.p));
                 }
