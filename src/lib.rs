@@ -11,6 +11,7 @@ mod apparatus;
 mod cli;
 mod config;
 mod journal;
+mod keys;
 mod offline;
 mod optimise;
 mod plot;

@@ -1,6 +1,7 @@
 //! The command line. Results go to stdout; progress and logs go to stderr.
 
 mod inspect;
+mod keygen;
 mod model;
 mod output;
 mod progress;
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::config::{self, Config};
-use crate::{journal, text, waveform};
+use crate::{journal, keys, text, waveform};
 
 /// Tunes an optical quantum memory shot by shot.
 #[derive(Debug, Parser)]
@@ -75,6 +76,8 @@ enum Command {
     Watch(watch::Args),
     /// Show how a waveform file is read
     Inspect(inspect::Args),
+    /// Make a key pair for encrypted connections
+    Keygen(keygen::Args),
 }
 
 /// A mistake in a command's arguments.
@@ -99,6 +102,7 @@ pub fn main() -> ExitCode {
         Command::Design(args) => model::design(args, &global),
         Command::Watch(args) => watch::run(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
+        Command::Keygen(args) => keygen::run(args, global.json),
     };
     let Err(error) = done else {
         return ExitCode::SUCCESS;
@@ -121,6 +125,7 @@ pub fn main() -> ExitCode {
 fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
     cause.is::<config::Error>()
         || cause.is::<Usage>()
+        || cause.is::<keys::Error>()
         || cause.is::<waveform::Error>()
         || cause.is::<text::Error>()
         || cause
