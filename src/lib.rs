@@ -15,6 +15,7 @@ mod keys;
 mod offline;
 mod optimise;
 mod plot;
+mod report;
 mod runner;
 mod setup;
 mod shot;

@@ -1,11 +1,15 @@
 //! The command line. Results go to stdout; progress and logs go to stderr.
 
+mod completions;
+mod init;
 mod inspect;
 mod keygen;
 mod model;
 mod output;
 mod progress;
+mod report;
 mod run;
+mod schema;
 mod summary;
 mod watch;
 
@@ -55,6 +59,12 @@ pub struct Global {
 }
 
 impl Global {
+    /// Where a run's files go unless told otherwise: beside the journal.
+    fn folder_of(&self, run: journal::RunId) -> PathBuf {
+        self.store
+            .with_file_name(format!("lightloop-out/run-{run}"))
+    }
+
     fn load(&self, path: &std::path::Path) -> config::Result<Config> {
         Config::load(path, &self.set)
     }
@@ -62,6 +72,8 @@ impl Global {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Write a commented config to start from
+    Init(init::Args),
     /// Optimise the memory in a closed loop, shot by shot
     Run(run::Args),
     /// Carry on a run that was stopped or killed
@@ -72,10 +84,16 @@ enum Command {
     Simulate(model::Args),
     /// Optimise on the model alone
     Design(model::Args),
+    /// Write a run's report: one HTML file, and its figures as SVG
+    Report(report::Args),
     /// Serve the live page for a journal, without running anything
     Watch(watch::Args),
     /// Show how a waveform file is read
     Inspect(inspect::Args),
+    /// Print the config's JSON Schema
+    Schema(schema::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
     /// Make a key pair for encrypted connections
     Keygen(keygen::Args),
 }
@@ -100,6 +118,10 @@ pub fn main() -> ExitCode {
         Command::Calibrate(args) => run::calibrate(args, &global),
         Command::Simulate(args) => model::simulate(args, &global),
         Command::Design(args) => model::design(args, &global),
+        Command::Init(args) => init::run(args, &global),
+        Command::Report(args) => report::run(args, &global),
+        Command::Schema(_) => schema::run(),
+        Command::Completions(args) => completions::run(args, &global),
         Command::Watch(args) => watch::run(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
         Command::Keygen(args) => keygen::run(args, global.json),

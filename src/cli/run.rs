@@ -1,6 +1,6 @@
 //! `lightloop run`, `resume` and `calibrate`: the runner in the foreground.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
@@ -163,11 +163,10 @@ fn drive(config: &Config, setup: &Setup, journal: &Journal, run: RunId) -> anyho
 impl Results {
     fn present(&self, report: &Report, config: &Config, global: &Global) -> anyhow::Result<()> {
         let standing = &report.standing;
-        let beside = global.store.parent().unwrap_or(Path::new(""));
         let folder = self
             .out
             .clone()
-            .unwrap_or_else(|| beside.join(format!("lightloop-out/run-{}", report.run.run)));
+            .unwrap_or_else(|| global.folder_of(report.run.run));
         let pulses = [
             ("input", &standing.input),
             ("control", &standing.control),

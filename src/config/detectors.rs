@@ -53,6 +53,7 @@ struct DetectorSection {
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(transform = super::schema::also(&["intensity", "field"]))]
 pub enum DetectorKind {
     #[serde(alias = "intensity")]
     Photodiode,

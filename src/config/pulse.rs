@@ -50,6 +50,7 @@ pub struct PulseSection {
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(transform = super::schema::also(&["square", "rising-exponential"]))]
 enum Shape {
     GaussianLike,
     #[serde(alias = "square")]

@@ -31,6 +31,8 @@ pub struct Curve {
 pub enum Style {
     Line,
     Dots,
+    /// A prediction, in plain ink over the dots that it predicts.
+    Model,
     /// Each value held around its time, as a generator plays it.
     Held,
     /// Held, and in the background, for comparison.

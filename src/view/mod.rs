@@ -7,7 +7,7 @@ mod traces;
 
 use serde::Serialize;
 
-pub use chart::Chart;
+pub use chart::{Chart, Curve, Style};
 pub use findings::Findings;
 
 use crate::config::units::Units;
@@ -87,6 +87,16 @@ impl ShotView {
             entry: stored.entry,
         }))
     }
+}
+
+/// The run's result, over the pulses that it began with.
+pub fn best_pulses(
+    journal: &Journal,
+    run: &Run,
+    standing: &Standing,
+) -> journal::Result<Vec<Chart>> {
+    let first = first_pulses(journal, run.run, units(run))?;
+    Ok(pulses::Played::best(standing).charts(first.as_ref(), units(run)))
 }
 
 fn first_pulses(

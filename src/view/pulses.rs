@@ -7,6 +7,7 @@ use super::chart::{Chart, Curve, Style, axis};
 use crate::config::Samples;
 use crate::config::units::{Kind, Units};
 use crate::journal::Shot;
+use crate::optimise::Standing;
 
 /// An imaginary part below this share of the peak would not show.
 const UNSEEN: f64 = 0.01;
@@ -23,6 +24,12 @@ impl Played {
         let pulses = shot.pulses.clone();
         let dt = (shot.volts.rate * units.second()).recip();
         Self::new([pulses.input, pulses.control, pulses.read], dt)
+    }
+
+    pub fn best(standing: &Standing) -> Self {
+        let pulses = [&standing.input, &standing.control, &standing.read_control];
+        let dt = standing.input.t.first().map_or(0.0, |centre| 2.0 * centre);
+        Self::new(pulses.map(Samples::values), dt)
     }
 
     fn new([input, control, read]: [Vec<C64>; 3], dt: f64) -> Self {

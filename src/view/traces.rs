@@ -26,18 +26,19 @@ pub fn over_model(insight: &Insight, input_peak: f64, units: Units) -> Vec<Chart
                 .map(|(&t, &y)| (f64::from(t - origin) * per_time, f64::from(y) / input_peak));
             Curve::new(label, style, colour, points)
         };
-        let overlays = insight.traces.iter().enumerate();
-        let curves = overlays.flat_map(|(colour, overlay)| {
-            [
-                curve("", Style::Line, colour, &overlay.predicted),
-                curve(&overlay.detector, Style::Dots, colour, &overlay.measured),
-            ]
+        let overlays = || insight.traces.iter().enumerate();
+        let measured = overlays().map(|(colour, overlay)| {
+            curve(&overlay.detector, Style::Dots, colour, &overlay.measured)
+        });
+        let predicted = overlays().map(|(colour, overlay)| {
+            let label = if colour == 0 { "model" } else { "" };
+            curve(label, Style::Model, colour, &overlay.predicted)
         });
         Chart {
             title,
             x,
             y: "intensity (input peak = 1)".into(),
-            curves: curves.collect(),
+            curves: measured.chain(predicted).collect(),
         }
     };
     match (1..t.len()).find(|&next| t[next] - t[next - 1] > LONG_HOLD * (end - start)) {

@@ -10,7 +10,27 @@ macro_rules! files {
     };
 }
 
-const FILES: &[(&str, &str)] = files!["index.html"];
+const FILES: &[(&str, &str)] = files![
+    "chart.css",
+    "chart.js",
+    "dom.js",
+    "feed.js",
+    "findings.js",
+    "format.js",
+    "history.js",
+    "icon.svg",
+    "index.html",
+    "main.js",
+    "page.css",
+    "paths.js",
+    "place.js",
+    "result.js",
+    "runs.js",
+    "scale.js",
+    "shot.js",
+    "stepper.js",
+    "theme.css"
+];
 
 pub fn routes() -> Router {
     FILES.iter().fold(Router::new(), |routes, &(path, text)| {

@@ -79,7 +79,7 @@ async fn accept(listener: TcpListener, routes: Router) {
         };
         let connection = http1::Builder::new()
             .keep_alive(false)
-            .max_buf_size(MAX_REQUEST_BYTES)
+            .max_header_size(MAX_REQUEST_BYTES)
             .serve_connection(
                 TokioIo::new(stream),
                 TowerToHyperService::new(routes.clone()),

@@ -1,0 +1,33 @@
+// The fit and the loss budget.
+
+import { html, setChildren, setText, setWidth } from "./dom.js";
+import { percent } from "./format.js";
+
+const row = (attributes, heading, cell) =>
+  html("tr", attributes, html("th", { scope: "row" }, ...heading), html("td", {}, cell));
+
+const orElse = (rows, excuse) => (rows.length ? rows : [row({ class: "quiet" }, [excuse], "")]);
+
+export function showFindings({ parameters, caveat, budget }, when) {
+  const parameter = ({ name, value, determined }) =>
+    determined
+      ? row({}, [name], value)
+      : row({ class: "undetermined", title: value }, [name], "undetermined");
+  setText("fit-of", when);
+  setChildren("parameters", orElse(parameters.map(parameter), "No fit."));
+  setText("caveat", caveat);
+
+  const swatch = (index) => html("i", { class: `colour-${index}` });
+  const part = ({ name, meaning, share }, index) =>
+    row({}, [swatch(index), name, html("small", {}, meaning)], percent(share));
+  setChildren(
+    "stack",
+    budget.map(({ share }, index) => setWidth(swatch(index), share)),
+  );
+  setChildren("budget", orElse(budget.map(part), "Nothing measured yet."));
+}
+
+export function showLevers(levers) {
+  const gains = levers.map(([limit, gain]) => `${limit} +${(100 * gain).toFixed(1)}`);
+  setText("levers", gains.length ? `Points gained by doubling: ${gains.join(", ")}.` : "");
+}

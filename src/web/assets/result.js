@@ -1,0 +1,31 @@
+// What a glance should tell: the state and the efficiency.
+
+import { byId, html, setChildren, setText, setWidth } from "./dom.js";
+import { measured, percent, title } from "./format.js";
+
+export function showState(state) {
+  setText("state", state);
+  byId("state").className = `state ${state}`;
+}
+
+export function showResult(overview) {
+  const { efficiency, uncertainty, verified, start_efficiency: start, bound, shots, ending } = overview;
+  const [value, error] = efficiency === null ? ["–", ""] : measured(efficiency, uncertainty);
+  const basis = verified ? "Best pulses, measured afresh, ±1σ" : "Best pulses so far, ±1σ";
+  const figure = ([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text));
+  const figures = { start: percent(start), bound: percent(bound), shots: shots.toLocaleString("en") };
+
+  document.title = `${percent(efficiency)} · ${overview.state} · lightloop`;
+  setText("name", title(overview));
+  byId("name").title = overview.name;
+  setText("efficiency", value);
+  setText("uncertainty", error);
+  setText("basis", efficiency === null ? "Nothing measured yet" : basis);
+  setWidth(byId("gained"), efficiency);
+  setWidth(byId("began"), Math.min(start, efficiency));
+  setWidth(byId("limit"), bound).hidden = bound === null;
+  setChildren("figures", Object.entries(figures).map(figure));
+  setText("ending", ending && !overview.error ? `Ended: ${ending}.` : "");
+  setText("error", overview.error);
+  setText("note", overview.note);
+}
