@@ -156,9 +156,15 @@ const PADDING: [char; 2] = ['\0', '\x1a'];
 fn code_page(bytes: &[u8]) -> &'static Encoding {
     let has_micro = |encoding: &&'static Encoding| {
         let text = encoding.decode_without_bom_handling(bytes).0;
-        text.contains("μs") || text.contains("μV")
+        ["μs", "μV", "µs", "µV"]
+            .iter()
+            .any(|unit| text.contains(unit))
     };
-    if let Some(encoding) = [SHIFT_JIS, GBK, EUC_KR, BIG5].into_iter().find(has_micro) {
+    // UTF-8 too, since an editor may have left one stray byte in it.
+    if let Some(encoding) = [UTF_8, SHIFT_JIS, GBK, EUC_KR, BIG5]
+        .into_iter()
+        .find(has_micro)
+    {
         return encoding;
     }
     if !bytes.windows(2).any(|pair| pair.iter().all(|&b| b > 127)) {
@@ -209,6 +215,14 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes).unwrap(), "hold = \"2 µs\"\n", "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_spoil_the_rest_of_utf_8() {
+        assert_eq!(
+            decode(b"2 \xc2\xb5s # caf\xe9.").unwrap(),
+            "2 µs # caf\u{fffd}."
+        );
     }
 
     #[test]

@@ -6,7 +6,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use common::{Scratch, in_repository};
+use common::Scratch;
 use serde_json::{Value, json};
 
 /// A place in a config where the schema allows only some keys, or only some words.

@@ -14,6 +14,7 @@ mod schema;
 mod sequence;
 mod simulator;
 mod source;
+mod syntax;
 pub mod units;
 
 use std::fmt;

@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::error::{Error, Result, ensure};
 use super::pulse_file::Samples;
+use super::syntax;
 use crate::text;
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -110,16 +111,9 @@ fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
 
 fn parse(text: &str) -> Result<Value> {
     if text.trim_start().starts_with('{') {
-        return serde_json::from_str(text)
-            .map_err(|error| Error::new("", format!("not valid JSON: {error}")));
+        return syntax::json(text).map_err(|message| Error::new("", message));
     }
-    let table = text.parse::<toml::Table>().map_err(|error| {
-        let hint = "a value with a unit needs straight quotes: storage = \"300 ns\"";
-        Error::new(
-            "",
-            format!("{}\nhint: {hint}", error.to_string().trim_end()),
-        )
-    })?;
+    let table = syntax::toml(text).map_err(|message| Error::new("", message))?;
     to_json(toml::Value::Table(table), "")
 }
 

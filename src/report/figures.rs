@@ -6,7 +6,7 @@ use crate::view::{Chart, Curve, Style};
 
 /// Of the plotting areas in one row together, in pixels.
 const WIDTH: u16 = 720;
-const HEIGHT: u16 = 190;
+const HEIGHT: u16 = 160;
 const BLACK: usize = 6;
 
 pub fn history(entries: &[Entry], bound: Option<f64>) -> Figure {
@@ -51,7 +51,14 @@ pub fn row(charts: &[Chart]) -> Figure {
 }
 
 fn panel(chart: &Chart) -> Panel {
-    let panel = Panel::new(Axis::linear(&chart.x), Axis::linear(&chart.y));
+    let mut points = chart.curves.iter().flat_map(|curve| &curve.points);
+    let floor = if points.all(|&(_, y)| y > 0.0) {
+        0.0
+    } else {
+        f64::NAN
+    };
+    let height = Axis::linear(&chart.y).range(floor, f64::NAN);
+    let panel = Panel::new(Axis::linear(&chart.x), height);
     chart.curves.iter().map(series).fold(panel, Panel::with)
 }
 

@@ -112,7 +112,14 @@ pub fn config(source: &Source) -> Html {
     let text =
         toml::to_string(&source.document).unwrap_or_else(|_| format!("{:#}", source.document));
     let origin = format!("{}, with its overrides.", source.origin);
-    let parts = [element("p class=quiet", origin), element("pre", text)];
+    let tables: Html = text
+        .split("\n\n")
+        .map(|table| element("pre", table))
+        .collect();
+    let parts = [
+        element("p class=quiet", origin),
+        tables.inside("div class=config"),
+    ];
     section("Config", parts)
 }
 

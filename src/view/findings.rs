@@ -48,8 +48,8 @@ fn budget(losses: &Losses) -> [Share; 5] {
     [
         ("retrieved", "came back out", losses.retrieved),
         ("leakage", "was never stored", losses.leakage),
-        ("scattering", "spontaneous emission", losses.scattering),
-        ("spin decay", "decayed while stored", losses.spin_decay),
+        ("scattering", "by the atoms", losses.scattering),
+        ("spin decay", "while stored", losses.spin_decay),
         ("unread", "left in the atoms", losses.unread),
     ]
     .map(|(name, meaning, share)| Share {

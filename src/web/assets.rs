@@ -11,6 +11,7 @@ macro_rules! files {
 }
 
 const FILES: &[(&str, &str)] = files![
+    "cards.css",
     "chart.css",
     "chart.js",
     "dom.js",

@@ -4,7 +4,7 @@ import { html, svg } from "./dom.js";
 import { paths } from "./paths.js";
 import { extent, label, scale } from "./scale.js";
 
-const MARGIN = { top: 8, right: 10, bottom: 33 };
+const MARGIN = { top: 8, right: 14, bottom: 33 };
 
 const path = ({ style, colour }, points) =>
   svg("path", {
@@ -97,9 +97,7 @@ export class Chart {
     const inPixels = ([x, ...ys]) => [across.pixel(x), ...ys.map(up.pixel)];
     this.#drawing.replaceChildren(
       svg("path", { class: "grid", d: grid.join("") }),
-      ...across.ticks.map((tick) =>
-        text(label(tick), across.pixel(tick), bottom + 15, across.pixel(tick) > right - 8 ? "end" : "middle"),
-      ),
+      ...across.ticks.map((tick) => text(label(tick), across.pixel(tick), bottom + 15, "middle")),
       ...up.ticks.map((tick) => text(label(tick), left - 6, up.pixel(tick) + 4, "end")),
       text(x, (left + right) / 2, height - 3, "middle"),
       text(y, -(MARGIN.top + bottom) / 2, 10, "middle", { transform: "rotate(-90)" }),

@@ -8,12 +8,14 @@ const row = (attributes, heading, cell) =>
 
 const orElse = (rows, excuse) => (rows.length ? rows : [row({ class: "quiet" }, [excuse], "")]);
 
-export function showFindings({ parameters, caveat, budget }, when) {
+/** `shot` is the one that the findings belong to, or null if they are the run's latest. */
+export function showFindings({ parameters, caveat, budget }, shot) {
   const parameter = ({ name, value, determined }) =>
     determined
       ? row({}, [name], value)
       : row({ class: "undetermined", title: value }, [name], "undetermined");
-  setText("fit-of", when);
+  setText("fit-of", shot ? `after shot ${shot}` : "latest");
+  setText("losses-of", shot ? `model, shot ${shot}` : "model, best pulses");
   setChildren("parameters", orElse(parameters.map(parameter), "No fit."));
   setText("caveat", caveat);
 

@@ -29,7 +29,7 @@ export function showHistory(chart, overview, entries, zoomed) {
     100 * (efficiency - uncertainty),
     100 * (efficiency + uncertainty),
   ];
-  const ends = [0.5, Math.max(entries.length, 4) + 0.5];
+  const ends = [0.5, Math.max(entries.length, 1) + 0.5];
   const crowded = entries.length > CROWDED;
   const curves = [
     { label: "bound", style: "level", colour: 4, points: ends.map((end) => [end, bound && 100 * bound]) },

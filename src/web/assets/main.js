@@ -67,7 +67,7 @@ async function updateShot() {
   const view = shot ? await get(`runs/${overview.run}/shots/${shot}`) : null;
   const ofShot = following ? null : view?.findings;
   showShot(view);
-  showFindings(ofShot ?? overview.findings, ofShot ? `after shot ${shot}` : "latest");
+  showFindings(ofShot ?? overview.findings, ofShot ? shot : null);
   drawn = key;
 }
 

@@ -19,11 +19,15 @@ function held(points) {
   );
 }
 
-/** Marks that would land on the same pixels are drawn once. */
-const each = (mark) => (points) =>
-  [...new Set(points.map((point) => mark(...(points.length > 1000 ? point.map(coarse) : point))))].join("");
+const CELL = 2;
 
-const coarse = (pixel) => 2 * Math.round(pixel / 2);
+/** Of the marks that fall in one cell of a few pixels, one is drawn. */
+const each = (mark) => (points) => {
+  const cell = (point) => point.reduce((key, pixel) => key * 4096 + Math.round(pixel / CELL), 0);
+  const apart = new Map(points.map((point) => [cell(point), point]));
+  return Array.from(apart.values(), (point) => mark(...point)).join("");
+};
+
 const dots = each((x, y) => `M${at(x, y)}h0`);
 
 export const paths = {

@@ -1,7 +1,7 @@
 // One shot: its caption, its pulses and its traces.
 
 import { Chart } from "./chart.js";
-import { byId, html, setChildren } from "./dom.js";
+import { byId, html, prose, setChildren } from "./dom.js";
 import { clock, measured, percent, words } from "./format.js";
 
 /** As many cards in `parent` as there are charts to show. */
@@ -32,7 +32,7 @@ export function showShot(view) {
 
 function caption({ shot, time, entry }) {
   const { purpose, efficiency, uncertainty, predicted, accepted, flags = [], reason } = entry ?? {};
-  const part = (text, kind = "") => html("span", { class: kind }, text);
+  const part = (text, kind = "") => html("span", { class: kind }, ...prose(text));
   const isStep = ["input", "control"].includes(purpose);
   return [
     html("b", {}, `Shot ${shot}`),
