@@ -7,7 +7,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::error::{Error, Result, ensure, not_both};
-use super::pulse_file::{FileChoice, Measured, Samples, chosen_window};
+use super::pulse_file::{FileChoice, Measured, chosen_window};
+use super::samples::Samples;
 use super::units::{Kind, Quantity, Sign, Units};
 use super::{Context, Name};
 

@@ -1,6 +1,7 @@
 //! The config, parsed once into validated types in the paper's units.
 
 mod apparatus;
+mod broadening;
 mod channel;
 mod detectors;
 mod error;
@@ -10,8 +11,10 @@ mod optimize;
 mod outputs;
 mod pulse;
 mod pulse_file;
+mod samples;
 mod schema;
 mod sequence;
+mod shape;
 mod simulator;
 mod source;
 mod syntax;
@@ -30,7 +33,7 @@ pub use detectors::{ControlLeakage, Detector, Detectors};
 pub use error::{Error, Result, ensure};
 pub use optimize::{InputStep, Objective, Optimize, Vary};
 pub use outputs::{Output, Outputs, Phase};
-pub use pulse_file::Samples;
+pub use samples::Samples;
 pub use schema::schema;
 pub use simulator::{Distortion, Truth};
 pub use source::Source;

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::Context;
 use super::channel::{Channel, ChannelKeys, Pump, PumpSection, SecondChannel};
 use super::error::{Error, Result, ensure, not_both};
-use super::pulse_file::Samples;
+use super::samples::Samples;
 use super::units::{Kind, Quantity, Sign};
 use crate::waveform;
 

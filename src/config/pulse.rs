@@ -1,15 +1,16 @@
 //! `[input]`, `[control]`, `[read_control]` and `[target]`: a pulse by name, from a file or inline.
 
-use std::f64::consts::{LN_2, PI};
+use std::path::Path;
 
 use lightloop_sim::{C64, Memory, Pulse, Read, Write, adiabatic_control, two_tone_control};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Context;
 use super::error::{Error, Result, ensure, not_both};
-use super::pulse_file::{FileChoice, MAX_POINTS, Measured, Samples};
+use super::pulse_file::{FileChoice, MAX_POINTS, Measured};
+use super::shape::Shape;
 use super::units::{Kind, Quantity, Sign, Units};
+use super::{Context, Samples};
 
 /// One pulse: a named `shape`, a `file`, or the lists `re` and `im`.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
@@ -36,6 +37,8 @@ pub struct PulseSection {
     window: Option<[Quantity; 2]>,
     /// What the file's values are. Default "amplitude"; a photodiode records "intensity".
     quantity: Option<Measured>,
+    /// The file's value with no light, in its own unit (volts for a scope). Default 0.
+    baseline: Option<Quantity>,
     /// Sample interval of a file with no time axis.
     dt: Option<Quantity>,
     /// Unit of a time column that states none, such as "ns".
@@ -46,25 +49,6 @@ pub struct PulseSection {
     t: Option<Vec<f64>>,
     re: Option<Vec<f64>>,
     im: Option<Vec<f64>>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(transform = super::schema::also(&["square", "rising-exponential"]))]
-enum Shape {
-    GaussianLike,
-    #[serde(alias = "square")]
-    Constant,
-    Gaussian,
-    Sech,
-    Sin2,
-    #[serde(alias = "rising-exponential")]
-    Exponential,
-    FallingExponential,
-    Adiabatic,
-    Pi,
-    TimeReversed,
-    Complete,
 }
 
 impl PulseSection {
@@ -97,9 +81,16 @@ impl PulseSection {
         let units = context.units;
         let second_tone = units.optional("two_tone", &self.two_tone, Kind::Frequency, Sign::Any)?;
         let pulse = match self.shape {
-            Some(Shape::Pi) => return self.alone().map(|()| Write::Pi),
+            Some(Shape::Pi) => {
+                ensure(
+                    second_tone.is_none(),
+                    "two_tone",
+                    "does not apply to a π pulse; remove it",
+                )?;
+                return self.alone().map(|()| Write::Pi);
+            }
             _ if self.is_adiabatic() => {
-                self.one_source()?;
+                self.alone()?;
                 let detuning = if second_tone.is_some() {
                     0.0
                 } else {
@@ -119,7 +110,11 @@ impl PulseSection {
             return Ok(Write::Pulse(pulse));
         };
         let mend = "must have the sign of `memory.detuning`, and be much larger";
-        ensure(second_tone * memory.detuning > 0.0, "two_tone", mend)?;
+        ensure(
+            memory.detuning != 0.0 && second_tone / memory.detuning > 1.0,
+            "two_tone",
+            mend,
+        )?;
         Ok(Write::Pulse(two_tone_control(
             &pulse,
             memory.detuning,
@@ -176,14 +171,37 @@ impl PulseSection {
     fn one_source(&self) -> Result<()> {
         not_both(("shape", &self.shape), ("file", &self.file))?;
         not_both(("shape", &self.shape), ("re", &self.re))?;
-        not_both(("file", &self.file), ("re", &self.re))
+        not_both(("file", &self.file), ("re", &self.re))?;
+        let (file, inline) = (self.file.is_some(), self.re.is_some());
+        // A key that nothing reads is a mistake, not a preference.
+        for (key, given, needs, met) in [
+            ("channel", self.channel.is_some(), "file", file),
+            ("window", self.window.is_some(), "file", file),
+            ("quantity", self.quantity.is_some(), "file", file),
+            ("baseline", self.baseline.is_some(), "file", file),
+            ("dt", self.dt.is_some(), "file", file),
+            ("time_unit", self.time_unit.is_some(), "file", file),
+            ("decimal", self.decimal.is_some(), "file", file),
+            ("t", self.t.is_some(), "re", inline),
+            ("im", self.im.is_some(), "re", inline),
+            ("center", self.center.is_some(), "shape", !file && !inline),
+            ("width", self.width.is_some(), "shape", !file && !inline),
+        ] {
+            ensure(
+                met || !given,
+                key,
+                format!("goes with `{needs}`; remove it, or give that"),
+            )?;
+        }
+        Ok(())
     }
 
     /// For shapes that leave nothing to choose.
     fn alone(&self) -> Result<()> {
         self.one_source()?;
-        not_both(("center", &self.center), ("shape", &self.shape))?;
-        not_both(("width", &self.width), ("shape", &self.shape))
+        let mend = "does not apply to this shape; remove it, or choose one such as \"gaussian\"";
+        ensure(self.center.is_none(), "center", mend)?;
+        ensure(self.width.is_none(), "width", mend)
     }
 
     fn sampled(
@@ -204,12 +222,18 @@ impl PulseSection {
                     time_unit: self.time_unit.as_deref(),
                     decimal: self.decimal,
                 };
-                (
-                    "file",
-                    context.file(section, file, |path, units| {
-                        choice.read(path, duration, units)
-                    })?,
-                )
+                let baseline = self
+                    .baseline
+                    .as_ref()
+                    .map_or(Ok(0.0), |level| level.volts("baseline", Sign::Any))?;
+                let absolute = section.ends_with("control") && self.peak(context.units)?.is_none();
+                let read = |path: &Path, units| {
+                    let waveform = choice.open(path, units)?;
+                    let mend = "this file gives only the control's shape; add its peak, such as rabi = \"10 MHz\"";
+                    ensure(!absolute || choice.is_bare(&waveform), "rabi", mend)?;
+                    choice.cut(&waveform, baseline, duration, units)
+                };
+                ("file", context.file(section, file, read)?)
             }
             (None, Some(re)) => ("re", self.inline(re, duration)?),
             (None, None) => return Ok(None),
@@ -262,70 +286,21 @@ impl PulseSection {
             "width",
             mend,
         )?;
-        // Default centre and width as shares of the window; amplitude against (t − centre) / width.
-        let (at, wide, amplitude): (f64, f64, fn(f64) -> f64) = match shape {
-            Shape::GaussianLike => {
-                self.alone()?;
-                let pulse = Pulse::gaussian_like(duration);
-                return Ok(pulse.scaled(pulse.at(duration / 2.0).inv()));
-            }
-            Shape::Constant => {
-                let half = width.unwrap_or(2.0 * duration) / 2.0;
-                let center = center.unwrap_or(duration / 2.0);
-                return Ok(flat_top(center - half, center + half, duration));
-            }
-            Shape::Gaussian => (0.5, 0.2, |x| (-2.0 * LN_2 * x * x).exp()),
-            Shape::Sech => (0.5, 0.15, |x| (2.0 * 1f64.asinh() * x).cosh().recip()),
-            Shape::Sin2 => (0.5, SIN2_WIDTH, |x| {
-                (PI * (x * SIN2_WIDTH).clamp(-0.5, 0.5)).cos().powi(2)
-            }),
-            Shape::Exponential => (1.0, 0.1, |x| {
-                if x > 1e-9 {
-                    0.0
-                } else {
-                    (0.5 * LN_2 * x).exp()
-                }
-            }),
-            Shape::FallingExponential => (0.0, 0.1, |x| {
-                if x < -1e-9 {
-                    0.0
-                } else {
-                    (-0.5 * LN_2 * x).exp()
-                }
-            }),
-            Shape::Adiabatic | Shape::Pi | Shape::TimeReversed | Shape::Complete => {
-                let mend = "does not suit this pulse: \"adiabatic\" is for [control], \"time-reversed\" and \
-                    \"complete\" for [read_control], \"pi\" for either";
-                return Err(Error::new("shape", mend));
-            }
-        };
-        let (center, width) = (
-            center.unwrap_or(at * duration),
-            width.unwrap_or(wide * duration),
-        );
-        Ok(Pulse::smooth(duration, move |t| {
-            C64::from(amplitude((t - center) / width))
-        }))
+        match shape {
+            Shape::GaussianLike => self.alone()?,
+            Shape::Constant => ensure(
+                center.is_none() || width.is_some(),
+                "center",
+                "needs a `width` to centre",
+            )?,
+            _ => {}
+        }
+        shape.pulse(duration, center, width).ok_or_else(|| {
+            let mend = "does not suit this pulse: \"adiabatic\" is for [control], \"time-reversed\" and \
+                \"complete\" for [read_control], \"pi\" for either";
+            Error::new("shape", mend)
+        })
     }
-}
-
-/// Full width at half maximum of sin⁴ over one arch, as a share of the arch.
-const SIN2_WIDTH: f64 = 0.364_056_663_773_877;
-
-/// 1 between `start` and `end`, as a held pulse so that the solver's steps meet its edges.
-fn flat_top(start: f64, end: f64, duration: f64) -> Pulse {
-    const STEPS: usize = 1000;
-    if start <= 0.0 && end >= duration {
-        return Pulse::constant(duration, C64::ONE);
-    }
-    let dt = duration / STEPS as f64;
-    let covered = |step: usize| (end / dt).min(step as f64 + 1.0) - (start / dt).max(step as f64);
-    Pulse::held(
-        duration,
-        (0..STEPS)
-            .map(|step| C64::from(covered(step).max(0.0)))
-            .collect(),
-    )
 }
 
 fn capped(pulse: Pulse, peak: Option<f64>) -> Pulse {

@@ -2,78 +2,22 @@
 
 use std::path::Path;
 
+use lightloop_sim::C64;
 use lightloop_sim::lab::{amplitude_from_intensity, roughness};
-use lightloop_sim::{C64, Pulse};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::Name;
 use super::error::{Error, Result, ensure};
 use super::units::{self, Kind, Quantity, Sign, Units};
+use super::{Name, Samples};
 use crate::waveform::{self, Waveform};
 
 /// A pulse with more points than this is averaged down.
 pub const MAX_POINTS: usize = 20_000;
 /// Share of a file's energy that may fall outside the window unremarked.
 const NEGLIGIBLE: f64 = 1e-3;
-
-/// A complex waveform against `t`, which is in 1/γ for a pulse.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Samples {
-    pub t: Vec<f64>,
-    pub re: Vec<f64>,
-    pub im: Vec<f64>,
-}
-
-impl Samples {
-    /// Equal steps of `dt` from zero, each value held around its `t`.
-    pub fn held(values: &[C64], dt: f64) -> Self {
-        Self {
-            t: Self::centres(values.len(), dt * values.len() as f64),
-            re: values.iter().map(|value| value.re).collect(),
-            im: values.iter().map(|value| value.im).collect(),
-        }
-    }
-
-    pub fn centres(count: usize, duration: f64) -> Vec<f64> {
-        (0..count)
-            .map(|step| (step as f64 + 0.5) * duration / count as f64)
-            .collect()
-    }
-
-    pub fn values(&self) -> Vec<C64> {
-        self.re
-            .iter()
-            .zip(&self.im)
-            .map(|(&re, &im)| C64::new(re, im))
-            .collect()
-    }
-
-    /// Held if the times are the centres of equal steps across the window; else joined by lines.
-    pub(super) fn into_pulse(self, duration: f64) -> std::result::Result<Pulse, String> {
-        let values = self.values();
-        if !values.iter().all(|value| value.norm() < 1e100) {
-            return Err("holds a value that is too large; scale the pulse down".into());
-        }
-        let centres = Self::centres(values.len(), duration);
-        let slack = 0.01 * duration / values.len() as f64;
-        let pulse = if self
-            .t
-            .iter()
-            .zip(centres)
-            .all(|(t, centre)| (t - centre).abs() < slack)
-        {
-            Pulse::held(duration, values)
-        } else {
-            Pulse::linear(self.t, values, duration)
-        };
-        if pulse.energy() > 0.0 {
-            Ok(pulse)
-        } else {
-            Err("the pulse is zero throughout its window; give one with light in it".into())
-        }
-    }
-}
+/// A floor at this share of the peak intensity is more likely an offset than light.
+const PEDESTAL: std::ops::Range<f64> = 0.002..0.5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -95,10 +39,16 @@ pub struct FileChoice<'a> {
 
 impl FileChoice<'_> {
     /// The field amplitude, with time in 1/γ from the start of a window of `duration`.
-    pub fn read(&self, path: &Path, duration: f64, units: Units) -> Result<Samples> {
-        let waveform = self.open(path, units)?;
-        let times = self.times(&waveform, duration, units)?;
-        let mut values = self.values(&waveform)?;
+    pub fn cut(
+        &self,
+        waveform: &Waveform,
+        baseline: f64,
+        duration: f64,
+        units: Units,
+    ) -> Result<Samples> {
+        let times = self.times(waveform, duration, units)?;
+        let mut values = self.values(waveform)?;
+        values.iter_mut().for_each(|value| value.re -= baseline);
         let (start, end) = match self.window {
             Some(window) => chosen_window(window, duration, units)?,
             None => (
@@ -125,17 +75,45 @@ impl FileChoice<'_> {
             .map(|v| v.iter().sum::<C64>() / v.len() as f64);
         let (mut re, im): (Vec<f64>, Vec<f64>) = values.map(|value| (value.re, value.im)).unzip();
         if self.quantity == Measured::Intensity {
-            re = amplitude_from_intensity(&re, roughness(&re))
-                .values
-                .iter()
-                .map(|value| value.re)
-                .collect();
+            re = self.amplitude(&re);
         }
         Ok(Samples {
             t: t.collect(),
             re,
             im,
         })
+    }
+
+    fn amplitude(&self, intensity: &[f64]) -> Vec<f64> {
+        let (least, peak) = intensity
+            .iter()
+            .fold((f64::INFINITY, 0.0), |(least, peak), &value| {
+                (value.min(least), value.max(peak))
+            });
+        if PEDESTAL.contains(&(least / peak)) {
+            let (file, share) = (self.file, 100.0 * least / peak);
+            tracing::warn!(
+                "{file} never falls under {share:.1}% of its peak; if that is the detector's offset, set `baseline`"
+            );
+        }
+        // Noise that never crosses zero is not rectified by the root, and needs no smoothing.
+        if least >= -1e-9 * peak {
+            return intensity
+                .iter()
+                .map(|value| value.max(0.0).sqrt())
+                .collect();
+        }
+        let estimate = amplitude_from_intensity(intensity, roughness(intensity));
+        estimate.values.iter().map(|value| value.re).collect()
+    }
+
+    /// Whether the values can be Ω in units of γ: amplitudes that state no unit of their own.
+    pub fn is_bare(&self, waveform: &Waveform) -> bool {
+        self.quantity == Measured::Amplitude
+            && waveform
+                .channels
+                .iter()
+                .all(|channel| channel.unit.is_none())
     }
 
     pub fn open(&self, path: &Path, units: Units) -> Result<Waveform> {
@@ -174,6 +152,12 @@ impl FileChoice<'_> {
             self.file
         );
         ensure(span / unit >= 1e-3 * duration, "file", mend)?;
+        if !in_seconds && units.linewidth.is_some() && span < 0.5 * duration {
+            let (file, span) = (self.file, units.show(span, Kind::Time));
+            tracing::warn!(
+                "{file} states no unit of time; read in 1/γ it lasts {span}. If that is wrong, set `time_unit`"
+            );
+        }
         Ok((0..axis.len()).map(|index| axis.at(index) / unit).collect())
     }
 

@@ -5,9 +5,10 @@ use lightloop_sim::{Geometry, Memory};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::broadening::BroadeningSection;
 use super::detectors::{DetectorKind, Detectors};
 use super::error::{Result, ensure};
-use super::memory::{BroadeningSection, MemorySection};
+use super::memory::MemorySection;
 use super::outputs::Outputs;
 use super::units::{Kind, Quantity, Sign, Units};
 

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::Samples;
 use super::error::{Error, Result, ensure};
-use super::pulse_file::Samples;
 use super::syntax;
 use crate::text;
 
@@ -19,6 +19,24 @@ const ALTERNATIVES: [&[&str]; 4] = [
     &["rabi", "omega"],
     &["spin_decay", "lifetime"],
     &["shape", "file", "re"],
+];
+
+/// Keys that mean nothing without the first, and are removed with it.
+const COMPANIONS: [(&str, &[&str]); 3] = [
+    ("shape", &["center", "width"]),
+    (
+        "file",
+        &[
+            "channel",
+            "window",
+            "quantity",
+            "baseline",
+            "dt",
+            "time_unit",
+            "decimal",
+        ],
+    ),
+    ("re", &["t", "im"]),
 ];
 
 /// Everything needed to build the same [`Config`](super::Config) again, without its files.
@@ -104,8 +122,17 @@ impl Source {
 }
 
 fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
+    let owners: Vec<_> = COMPANIONS
+        .into_iter()
+        .filter(|(owner, _)| table.contains_key(*owner))
+        .collect();
     for group in ALTERNATIVES.iter().filter(|group| group.contains(&key)) {
         table.retain(|other, _| other == key || !group.contains(&other.as_str()));
+    }
+    for (owner, companions) in owners {
+        if !table.contains_key(owner) {
+            table.retain(|other, _| !companions.contains(&other.as_str()));
+        }
     }
 }
 

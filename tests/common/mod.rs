@@ -38,7 +38,11 @@ impl Scratch {
     /// What a command that must succeed prints with `--json`.
     pub fn json(&self, args: &[&str]) -> Value {
         let output = self.command(args).arg("--json").output().unwrap();
-        assert!(output.status.success(), "{args:?}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{args:?}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
@@ -55,21 +59,36 @@ impl Scratch {
 pub fn solve(command: &str, config: &str, overrides: &[&str]) -> Value {
     let scratch = Scratch::new();
     scratch.write("config.toml", config);
-    let sets = overrides.iter().flat_map(|assignment| ["--set", assignment]);
-    scratch.json(&[command, "config.toml"].into_iter().chain(sets).collect::<Vec<_>>())
+    let sets = overrides
+        .iter()
+        .flat_map(|assignment| ["--set", assignment]);
+    scratch.json(
+        &[command, "config.toml"]
+            .into_iter()
+            .chain(sets)
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// The path of a file in the repository.
 pub fn in_repository(path: &str) -> String {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(path)
+        .display()
+        .to_string()
 }
 
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
 #[track_caller]
 pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
-    assert!((number(value) - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (number(value) - expected).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }

@@ -1,0 +1,145 @@
+//! `[memory.broadening]`: the inhomogeneous line.
+
+use std::f64::consts::{LN_2, TAU};
+
+use lightloop_sim::{LineShape, Profile};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::error::{Error, Result, ensure, not_both};
+use super::units::{Kind, Quantity, Sign, Units};
+
+/// Boltzmann's constant over the atomic mass unit, in m² s⁻² K⁻¹.
+const BOLTZMANN_PER_DALTON: f64 = 8314.462618;
+const MAX_CLASSES: usize = 4096;
+
+/// Frequency classes: listed, or drawn from a named line shape.
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BroadeningSection {
+    detunings: Option<Vec<Quantity>>,
+    /// One per detuning, summing to 1. Default: equal.
+    fractions: Option<Vec<f64>>,
+    shape: Option<LineName>,
+    /// Full width at half maximum.
+    width: Option<Quantity>,
+    /// Default: as many as the error estimate asks for.
+    classes: Option<usize>,
+    /// For "doppler", such as "350 K".
+    temperature: Option<Quantity>,
+    /// For "doppler", such as "87 u".
+    mass: Option<Quantity>,
+    /// For "doppler", such as "795 nm".
+    wavelength: Option<Quantity>,
+    /// Flip every class's detuning for retrieval (CRIB).
+    #[serde(default)]
+    pub reversed: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum LineName {
+    Gaussian,
+    Lorentzian,
+    Square,
+    Doppler,
+}
+
+impl BroadeningSection {
+    pub fn resolve(&self, units: Units) -> Result<Profile> {
+        not_both(("shape", &self.shape), ("detunings", &self.detunings))?;
+        not_both(("shape", &self.shape), ("fractions", &self.fractions))?;
+        not_both(("width", &self.width), ("detunings", &self.detunings))?;
+        not_both(("classes", &self.classes), ("detunings", &self.detunings))?;
+        let thermal =
+            self.temperature.is_some() || self.mass.is_some() || self.wavelength.is_some();
+        let mend = "temperature, mass and wavelength go with shape = \"doppler\"";
+        ensure(
+            !thermal || self.shape == Some(LineName::Doppler),
+            "shape",
+            mend,
+        )?;
+        let Some(name) = self.shape else {
+            return self.listed(units);
+        };
+        let countable = self
+            .classes
+            .is_none_or(|count| (1..=MAX_CLASSES).contains(&count));
+        ensure(
+            countable,
+            "classes",
+            format!("must be from 1 to {MAX_CLASSES}"),
+        )?;
+        let width = if thermal {
+            not_both(("width", &self.width), ("temperature", &self.temperature))?;
+            self.doppler_width(units)?
+        } else {
+            units
+                .optional("width", &self.width, Kind::Frequency, Sign::NotNegative)?
+                .ok_or_else(|| {
+                    Error::new("width", "a line shape needs its full width at half maximum")
+                })?
+        };
+        let shape = match name {
+            LineName::Gaussian | LineName::Doppler => LineShape::Gaussian,
+            LineName::Lorentzian => LineShape::Lorentzian,
+            LineName::Square => LineShape::Square,
+        };
+        Ok(Profile::Shaped {
+            shape,
+            width,
+            classes: self.classes,
+        })
+    }
+
+    fn listed(&self, units: Units) -> Result<Profile> {
+        let listed = self.detunings.as_deref().unwrap_or_default();
+        let mend = format!("list 1 to {MAX_CLASSES} detunings, or give `shape` and `width`");
+        ensure((1..=MAX_CLASSES).contains(&listed.len()), "detunings", mend)?;
+        let detunings = listed
+            .iter()
+            .map(|detuning| units.convert("detunings", detuning, Kind::Frequency, Sign::Any));
+        let equal = || vec![1.0 / listed.len() as f64; listed.len()];
+        let fractions = self.fractions.clone().unwrap_or_else(equal);
+        ensure(
+            fractions.len() == listed.len(),
+            "fractions",
+            format!("give {}, one per detuning", listed.len()),
+        )?;
+        ensure(
+            fractions.iter().all(|&share| share >= 0.0),
+            "fractions",
+            "must not be negative",
+        )?;
+        let total: f64 = fractions.iter().sum();
+        ensure(
+            (total - 1.0).abs() < 0.011,
+            "fractions",
+            format!("must sum to 1, not {total}"),
+        )?;
+        Ok(Profile::Listed {
+            detunings: detunings.collect::<Result<_>>()?,
+            fractions: fractions.iter().map(|share| share / total).collect(),
+        })
+    }
+
+    fn doppler_width(&self, units: Units) -> Result<f64> {
+        let read = |key: &str, value: &Option<Quantity>, unit, example: &str| match value {
+            Some(value) => value.lab(key, unit, example, Sign::Positive),
+            None => Err(Error::new(
+                key,
+                format!("a Doppler line needs it, such as \"{example}\""),
+            )),
+        };
+        let kelvin = read("temperature", &self.temperature, "K", "350 K")?;
+        let daltons = read("mass", &self.mass, "u", "87 u")?;
+        let metres = read("wavelength", &self.wavelength, "m", "795 nm")?;
+        ensure(
+            units.linewidth.is_some(),
+            "shape",
+            "a Doppler line needs `memory.linewidth`",
+        )?;
+        let speed = (8.0 * LN_2 * BOLTZMANN_PER_DALTON * kelvin / daltons).sqrt();
+        Ok(TAU * speed / metres * units.second())
+    }
+}

@@ -1,0 +1,62 @@
+//! A pulse as a table of numbers.
+
+use lightloop_sim::{C64, Pulse};
+use serde::{Deserialize, Serialize};
+
+/// A complex waveform against `t`, which is in 1/γ for a pulse.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Samples {
+    pub t: Vec<f64>,
+    pub re: Vec<f64>,
+    pub im: Vec<f64>,
+}
+
+impl Samples {
+    /// Equal steps of `dt` from zero, each value held around its `t`.
+    pub fn held(values: &[C64], dt: f64) -> Self {
+        Self {
+            t: Self::centres(values.len(), dt * values.len() as f64),
+            re: values.iter().map(|value| value.re).collect(),
+            im: values.iter().map(|value| value.im).collect(),
+        }
+    }
+
+    pub fn centres(count: usize, duration: f64) -> Vec<f64> {
+        (0..count)
+            .map(|step| (step as f64 + 0.5) * duration / count as f64)
+            .collect()
+    }
+
+    pub fn values(&self) -> Vec<C64> {
+        self.re
+            .iter()
+            .zip(&self.im)
+            .map(|(&re, &im)| C64::new(re, im))
+            .collect()
+    }
+
+    /// Held if the times are the centres of equal steps across the window; else joined by lines.
+    pub(super) fn into_pulse(self, duration: f64) -> std::result::Result<Pulse, String> {
+        let values = self.values();
+        if !values.iter().all(|value| value.norm() < 1e100) {
+            return Err("holds a value that is too large; scale the pulse down".into());
+        }
+        let centres = Self::centres(values.len(), duration);
+        let slack = 0.01 * duration / values.len() as f64;
+        let pulse = if self
+            .t
+            .iter()
+            .zip(centres)
+            .all(|(t, centre)| (t - centre).abs() < slack)
+        {
+            Pulse::held(duration, values)
+        } else {
+            Pulse::linear(self.t, values, duration)
+        };
+        if pulse.energy() > 0.0 {
+            Ok(pulse)
+        } else {
+            Err("the pulse is zero throughout its window; give one with light in it".into())
+        }
+    }
+}
