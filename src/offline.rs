@@ -1,12 +1,16 @@
 //! `simulate` and `design`, from a config to what they print.
 
 use lightloop_sim::{
-    DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Pulse, Read, Write, bounds,
+    DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Protocol, Pulse, Read, Write,
+    bounds,
 };
 use serde::Serialize;
 
 use crate::config::{self, Config, Objective, Samples, Vary};
 use crate::optimise::Losses;
+
+/// What the model's `design` checks its own result to.
+const DESIGN_ACCURACY: f64 = 1e-6;
 
 #[derive(Debug, Serialize)]
 pub struct Simulation {
@@ -17,7 +21,8 @@ pub struct Simulation {
     pub bound: f64,
     pub error_estimate: f64,
     pub losses: Losses,
-    /// With the traces, for plots.
+    #[serde(skip)]
+    pub protocol: Protocol,
     #[serde(skip)]
     pub outcome: Outcome,
 }
@@ -39,11 +44,86 @@ pub struct Design {
     pub control: Option<Samples>,
     pub read_control: Option<Samples>,
     /// In the form of `[memory.broadening]`, if there is any.
-    pub broadening: Option<serde_json::Value>,
+    pub broadening: Option<Broadening>,
+}
+
+/// Rates are in units of γ.
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+pub enum Broadening {
+    Listed {
+        detunings: Vec<f64>,
+        fractions: Vec<f64>,
+        reversed: bool,
+    },
+    Shaped {
+        shape: String,
+        width: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        classes: Option<usize>,
+        reversed: bool,
+    },
+}
+
+impl Broadening {
+    fn of(memory: &Memory) -> Option<Self> {
+        let reversed = memory.reversed;
+        match memory.profile.clone() {
+            Profile::Homogeneous => None,
+            Profile::Listed {
+                detunings,
+                fractions,
+            } => Some(Self::Listed {
+                detunings,
+                fractions,
+                reversed,
+            }),
+            Profile::Shaped {
+                shape,
+                width,
+                classes,
+            } => {
+                let shape = format!("{shape:?}").to_lowercase();
+                Some(Self::Shaped {
+                    shape,
+                    width,
+                    classes,
+                    reversed,
+                })
+            }
+        }
+    }
+
+    /// A line's full width at half maximum, or the span of listed classes.
+    pub fn width(&self) -> f64 {
+        match self {
+            Self::Shaped { width, .. } => *width,
+            Self::Listed { detunings, .. } => {
+                let ends = |pick: fn(f64, f64) -> f64| {
+                    detunings.iter().copied().reduce(pick).unwrap_or(0.0)
+                };
+                ends(f64::max) - ends(f64::min)
+            }
+        }
+    }
 }
 
 impl Simulation {
-    fn new(memory: &Memory, outcome: Outcome) -> Self {
+    /// The storage and the read control, where they are pulses with a shape.
+    pub fn controls(&self) -> [Option<Pulse>; 2] {
+        let control = match &self.protocol.write {
+            Write::Pulse(pulse) => Some(pulse.clone()),
+            Write::Pi => None,
+        };
+        let read = match &self.protocol.read {
+            Read::Pulse(pulse) => Some(pulse.clone()),
+            Read::TimeReversed => control.as_ref().map(Pulse::time_reversed),
+            Read::Pi | Read::Complete => None,
+        };
+        [control, read]
+    }
+
+    fn new(memory: &Memory, protocol: Protocol, outcome: Outcome) -> Self {
         let Outcome {
             efficiency,
             storage_efficiency,
@@ -68,8 +148,18 @@ impl Simulation {
             bound: bounds(memory).total,
             error_estimate,
             losses,
+            protocol,
             outcome,
         }
+    }
+}
+
+/// What `design` maximises for this config, in words.
+pub fn objective_name(config: &Config) -> &'static str {
+    match config.optimize.objective {
+        Objective::Shape => "efficiency into the target",
+        Objective::Storage => "storage efficiency",
+        _ => "efficiency",
     }
 }
 
@@ -78,13 +168,19 @@ pub fn simulate(config: &Config) -> config::Result<Simulation> {
         lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy);
     Ok(Simulation::new(
         &config.memory,
+        config.protocol.clone(),
         outcome.map_err(|error| config.model_error(&error))?,
     ))
 }
 
 pub fn design(config: &Config) -> config::Result<Design> {
-    let design = lightloop_sim::design(&config.memory, &config.protocol, &options(config)?)
+    let mut design = lightloop_sim::design(&config.memory, &config.protocol, &options(config)?)
         .map_err(|error| config.model_error(&error))?;
+    let accuracy = config.optimize.accuracy;
+    if accuracy < DESIGN_ACCURACY {
+        design.outcome = lightloop_sim::simulate(&design.memory, &design.protocol, accuracy)
+            .map_err(|error| config.model_error(&error))?;
+    }
     let held = |pulse: &Pulse| {
         Samples::held(
             &pulse.averages(design.points),
@@ -120,8 +216,8 @@ pub fn design(config: &Config) -> config::Result<Design> {
         } else {
             None
         },
-        broadening: broadening(&design.memory),
-        simulation: Simulation::new(&design.memory, design.outcome),
+        broadening: Broadening::of(&design.memory),
+        simulation: Simulation::new(&design.memory, design.protocol, design.outcome),
         history: design.history,
     })
 }
@@ -159,20 +255,4 @@ fn options(config: &Config) -> config::Result<DesignOptions> {
         max_iterations: optimize.max_iterations.unwrap_or(defaults.max_iterations),
         ..defaults
     })
-}
-
-fn broadening(memory: &Memory) -> Option<serde_json::Value> {
-    let reversed = memory.reversed;
-    match &memory.profile {
-        Profile::Homogeneous => None,
-        Profile::Listed {
-            detunings,
-            fractions,
-        } => Some(
-            serde_json::json!({ "detunings": detunings, "fractions": fractions, "reversed": reversed }),
-        ),
-        Profile::Shaped { shape, width, .. } => Some(
-            serde_json::json!({ "shape": format!("{shape:?}").to_lowercase(), "width": width, "reversed": reversed }),
-        ),
-    }
 }

@@ -1,6 +1,7 @@
 //! The command line. Results go to stdout; progress and logs go to stderr.
 
 mod completions;
+mod figures;
 mod init;
 mod inspect;
 mod keygen;
@@ -11,6 +12,8 @@ mod report;
 mod run;
 mod schema;
 mod summary;
+mod sweep;
+mod tally;
 mod watch;
 
 use std::io;
@@ -83,9 +86,13 @@ enum Command {
     /// One pass of the model
     Simulate(model::Args),
     /// Optimise on the model alone
-    Design(model::Args),
+    Design(model::DesignArgs),
     /// Write a run's report: one HTML file, and its figures as SVG
     Report(report::Args),
+    /// Simulate or design over a grid of config values
+    Sweep(sweep::Args),
+    /// Regenerate the paper's figures 2 to 7, with its numbers beside ours
+    Figures(figures::Args),
     /// Serve the live page for a journal, without running anything
     Watch(watch::Args),
     /// Show how a waveform file is read
@@ -123,6 +130,8 @@ pub fn main() -> ExitCode {
         Command::Schema(_) => schema::run(),
         Command::Completions(args) => completions::run(args, &global),
         Command::Watch(args) => watch::run(args, &global),
+        Command::Sweep(args) => sweep::run(args, &global),
+        Command::Figures(args) => figures::run(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
         Command::Keygen(args) => keygen::run(args, global.json),
     };
@@ -148,6 +157,9 @@ fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
     cause.is::<config::Error>()
         || cause.is::<Usage>()
         || cause.is::<keys::Error>()
+        || cause
+            .downcast_ref()
+            .is_some_and(crate::sweep::Error::is_bad_input)
         || cause.is::<waveform::Error>()
         || cause.is::<text::Error>()
         || cause

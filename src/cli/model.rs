@@ -2,71 +2,114 @@
 
 use std::path::PathBuf;
 
-use super::output::{note, print, print_json, save_pulses};
+use super::output::{note, print, print_json, save_pulses, write_file};
 use super::{Global, summary};
-use crate::offline::{self, Simulation};
+use crate::config::units::{Kind, Units, significant};
+use crate::config::{Config, Objective, Vary};
+use crate::offline::{self, Broadening, Design, Simulation};
+use crate::plot;
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:
-  lightloop simulate configs/demo.toml --set control.rabi='15 MHz'
-  lightloop design configs/demo.toml --out pulses")]
+#[command(after_help = "Example:
+  lightloop simulate configs/demo.toml --set control.rabi='15 MHz' --plot shot.svg")]
 pub struct Args {
     /// TOML, or JSON of the same shape
     config: PathBuf,
-    /// Folder for the pulses as CSV [default for design: lightloop-out/design]
+    /// Draw the light and the controls
+    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
+    plot: Option<PathBuf>,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:
+  lightloop design configs/demo.toml --out pulses --plot pulses/design.svg")]
+pub struct DesignArgs {
+    #[command(flatten)]
+    model: Args,
+    /// Folder for the pulses as CSV [default: lightloop-out/design, or none with --json]
     #[arg(long, value_name = "FOLDER")]
     out: Option<PathBuf>,
+}
+
+pub fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
+    if text.to_lowercase().ends_with(".svg") {
+        Ok(text.into())
+    } else {
+        Err("plots are SVG; give a name that ends in .svg")
+    }
+}
+
+impl Args {
+    fn draw(&self, config: &Config, simulation: &Simulation) -> anyhow::Result<()> {
+        let Some(path) = &self.plot else {
+            return Ok(());
+        };
+        write_file(path, plot::protocol::figure(config, simulation).to_svg())?;
+        note(format_args!("The plot is in {}.", path.display()));
+        Ok(())
+    }
 }
 
 pub fn simulate(args: &Args, global: &Global) -> anyhow::Result<()> {
     let config = global.load(&args.config)?;
     let simulation = offline::simulate(&config)?;
-    if global.json {
+    let printed = if global.json {
         print_json(&simulation)
     } else {
         print(describe(&simulation))
-    }
+    };
+    warn_of_doubts(&config, &simulation);
+    args.draw(&config, &simulation).and(printed)
 }
 
-pub fn design(args: &Args, global: &Global) -> anyhow::Result<()> {
-    let config = global.load(&args.config)?;
+pub fn design(args: &DesignArgs, global: &Global) -> anyhow::Result<()> {
+    let config = global.load(&args.model.config)?;
     let design = offline::design(&config)?;
-    if global.json {
-        print_json(&design)?;
+    // The files are written even if stdout has been closed.
+    let printed = if global.json {
+        print_json(&design)
     } else {
-        print(format_args!(
-            "Stopped after {} iterations: {}.\n",
-            design.history.len().saturating_sub(1),
-            design.explanation
-        ))?;
-        print(format_args!(
-            "started at          {:.6}\n{}",
-            design.start_efficiency,
-            describe(&design.simulation)
-        ))?;
-    }
-    // A script that asks for JSON has the pulses already, and may be anywhere.
-    let Some(folder) = args
-        .out
-        .clone()
-        .or((!global.json).then(|| "lightloop-out/design".into()))
-    else {
-        return Ok(());
+        print(describe_design(&config, &design))
     };
-    let pulses = [
-        ("input", Some(&design.input)),
-        ("control", design.control.as_ref()),
-        ("read_control", design.read_control.as_ref()),
-    ];
-    save_pulses(
-        &folder,
-        pulses
+    warn_of_doubts(&config, &design.simulation);
+    // A script that asks for JSON has the pulses already, and may be anywhere.
+    let usual = (!global.json).then(|| "lightloop-out/design".into());
+    if let Some(folder) = args.out.clone().or(usual) {
+        let pulses = [
+            ("input", Some(&design.input)),
+            ("control", design.control.as_ref()),
+            ("read_control", design.read_control.as_ref()),
+        ];
+        let pulses = pulses
             .into_iter()
-            .filter_map(|(name, pulse)| Some((name, pulse?))),
-        config.units,
-    )?;
-    note(format_args!("\nThe pulses are in {}.", folder.display()));
-    Ok(())
+            .filter_map(|(name, pulse)| Some((name, pulse?)));
+        save_pulses(&folder, pulses, config.units)?;
+        note(format_args!("\nThe pulses are in {}.", folder.display()));
+    }
+    args.model.draw(&config, &design.simulation).and(printed)
+}
+
+fn warn_of_doubts(config: &Config, simulation: &Simulation) {
+    for (section, pulse) in ["control", "read_control"]
+        .into_iter()
+        .zip(simulation.controls())
+    {
+        if let (Some(pulse), Some(limit)) = (pulse, config.limits.peak)
+            && pulse.peak() > limit * (1.0 + 1e-6)
+        {
+            let [peak, limit] =
+                [pulse.peak(), limit].map(|omega| config.units.show(omega, Kind::Rabi));
+            tracing::warn!(
+                "[{section}] peaks at {peak}, above the limit of {limit}; only a control that `design` varies is held to [limits]"
+            );
+        }
+    }
+    let error = simulation.error_estimate;
+    if error > 100.0 * config.optimize.accuracy {
+        tracing::warn!(
+            "the numerical error may be {error:.0e}; if `memory.broadening.classes` is set, raise or remove it"
+        );
+    }
 }
 
 fn describe(simulation: &Simulation) -> String {
@@ -87,4 +130,82 @@ fn describe(simulation: &Simulation) -> String {
          Lost: {}.",
         summary::losses(losses)
     )
+}
+
+fn describe_design(config: &Config, design: &Design) -> String {
+    let (iterations, why) = (design.history.len().saturating_sub(1), design.explanation);
+    let has_target = config.optimize.objective == Objective::Shape;
+    let start = design.history.first().filter(|_| has_target);
+    let mut lines = vec![
+        format!("Stopped after {iterations} iterations: {why}.\n"),
+        format!(
+            "started at          {:.6}",
+            start.unwrap_or(&design.start_efficiency)
+        ),
+    ];
+    if has_target {
+        let overlap = design.objective / design.simulation.efficiency.max(f64::MIN_POSITIVE);
+        lines.push(format!(
+            "into the target     {:.6}  ({:.2}% of the retrieved light)",
+            design.objective,
+            100.0 * overlap.min(1.0)
+        ));
+    }
+    lines.push(describe(&design.simulation));
+    let line_parts = [
+        Vary::Broadening,
+        Vary::Fractions,
+        Vary::Detunings,
+        Vary::Width,
+    ];
+    if let Some(broadening) = &design.broadening
+        && line_parts
+            .into_iter()
+            .any(|part| config.optimize.varies(part))
+    {
+        lines.push(format!(
+            "\nThe best broadening:\n\n{}",
+            config_lines(broadening, config.units)
+        ));
+    }
+    lines.join("\n")
+}
+
+fn config_lines(broadening: &Broadening, units: Units) -> String {
+    let quote = if units.linewidth.is_some() { "\"" } else { "" };
+    let rate = |value: f64| format!("{quote}{}{quote}", units.show(value, Kind::Frequency));
+    let list = |values: &[f64], show: &dyn Fn(f64) -> String| {
+        values
+            .iter()
+            .copied()
+            .map(show)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let (line, reversed) = match broadening {
+        Broadening::Listed {
+            detunings,
+            fractions,
+            reversed,
+        } => {
+            let (detunings, fractions) = (list(detunings, &rate), list(fractions, &significant));
+            (
+                format!("detunings = [{detunings}]\nfractions = [{fractions}]"),
+                reversed,
+            )
+        }
+        Broadening::Shaped {
+            shape,
+            width,
+            classes,
+            reversed,
+        } => {
+            let classes = classes.map_or(String::new(), |count| format!("\nclasses = {count}"));
+            (
+                format!("shape = \"{shape}\"\nwidth = {}{classes}", rate(*width)),
+                reversed,
+            )
+        }
+    };
+    format!("[memory.broadening]\n{line}\nreversed = {reversed}")
 }

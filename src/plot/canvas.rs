@@ -61,7 +61,28 @@ pub(super) fn svg(size: Point, paint: impl FnOnce(&Canvas)) -> String {
     }
     let in_units = format!(r#"width="{}" height="{}""#, corner.0, corner.1);
     let in_pixels = format!(r#"width="{width}" height="{height}" stroke-linejoin="round""#);
-    svg.replacen(&in_units, &in_pixels, 1)
+    join_lines(&svg.replacen(&in_units, &in_pixels, 1))
+}
+
+/// Makes one path of each run of lines in the same style. Plotters spells out every dash and tick.
+fn join_lines(svg: &str) -> String {
+    let polyline = |element| {
+        let inside = str::strip_prefix(element, "<polyline")?.strip_suffix("\"/>")?;
+        inside.split_once(" points=\"")
+    };
+    let style = |element| polyline(element).map(|(style, _)| style);
+    let elements: Vec<&str> = svg.lines().collect();
+    let runs = elements.chunk_by(|a, b| style(a) == style(b)).map(|run| {
+        let Some(style) = style(run[0]) else {
+            return run.join("\n") + "\n";
+        };
+        let lines: Vec<&str> = run
+            .iter()
+            .filter_map(|element| Some(polyline(element)?.1))
+            .collect();
+        format!("<path{style} d=\"M{}\"/>\n", lines.join("M"))
+    });
+    runs.collect()
 }
 
 fn units([x, y]: Point) -> (i32, i32) {

@@ -4,6 +4,7 @@ mod canvas;
 mod draw;
 mod legend;
 mod path;
+pub mod protocol;
 mod scale;
 mod series;
 

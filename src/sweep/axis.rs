@@ -1,0 +1,200 @@
+//! One swept key and its values: `KEY=A,B,C`, `KEY=FROM..TO:COUNT` or `KEY=FROM..TO:COUNT:log`.
+
+use std::str::FromStr;
+
+use serde_json::Value;
+
+use super::MAX_POINTS;
+use crate::config::units::{Quantity, Sign, significant, with_prefix};
+
+/// Every unit that a config value may carry.
+const UNITS: [&str; 7] = ["s", "Hz", "K", "u", "m", "V", "MHz^2us"];
+const FORMS: &str = "write a list such as memory.d=1,10,100 or a range such as memory.d=1..100:20 \
+                     (20 values; add :log for equal ratios)";
+
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub key: String,
+    /// As the config takes them.
+    pub values: Vec<Value>,
+    /// The same in `unit`, if they are all numbers.
+    pub numbers: Option<Vec<f64>>,
+    /// Empty for bare numbers and for text.
+    pub unit: &'static str,
+    pub log: bool,
+}
+
+impl FromStr for Axis {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (key, values) = text.split_once('=').ok_or(FORMS)?;
+        let range = values
+            .split_once("..")
+            .filter(|(from, _)| measure(&value(from)).is_some());
+        let (values, log) = match range {
+            Some((from, rest)) => spaced(from, rest)?,
+            None => (listed(values)?, false),
+        };
+        let measures: Option<Vec<_>> = values.iter().map(measure).collect();
+        let unit = measures.as_deref().map_or(Ok(""), common_unit)?;
+        let numbers: Option<Vec<f64>> =
+            measures.map(|all| all.iter().map(|(number, _)| *number).collect());
+        let log = log || (range.is_none() && numbers.as_deref().is_some_and(spans_decades));
+        Ok(Self {
+            key: key.trim().into(),
+            values,
+            numbers,
+            unit,
+            log,
+        })
+    }
+}
+
+impl Axis {
+    /// The column's name, with the unit of its numbers.
+    pub fn heading(&self) -> String {
+        match self.unit {
+            "" => self.key.clone(),
+            unit => format!("{} ({unit})", self.key),
+        }
+    }
+
+    /// A number in the heading's unit, or the value as given.
+    pub fn cell(&self, index: usize) -> Value {
+        match &self.numbers {
+            Some(numbers) if !self.unit.is_empty() => numbers[index].into(),
+            _ => self.values[index].clone(),
+        }
+    }
+
+    /// For people: "300 ns".
+    pub fn show(&self, index: usize) -> String {
+        match (&self.numbers, &self.values[index]) {
+            (Some(numbers), _) if self.takes_prefix() => with_prefix(numbers[index], self.unit),
+            (Some(numbers), _) => format!("{} {}", significant(numbers[index]), self.unit)
+                .trim()
+                .into(),
+            (None, Value::String(text)) => text.clone(),
+            (None, other) => other.to_string(),
+        }
+    }
+
+    pub fn takes_prefix(&self) -> bool {
+        ["s", "Hz", "K", "m", "V"].contains(&self.unit)
+    }
+}
+
+/// As `--set` reads it: TOML if it is, and otherwise a string.
+fn value(text: &str) -> Value {
+    let text = text.trim();
+    let parsed = text
+        .parse::<toml::Value>()
+        .ok()
+        .filter(|value| !value.is_datetime());
+    let parsed = parsed.and_then(|value| serde_json::to_value(value).ok());
+    // Infinities and NaN become null, which would leave the key at its default.
+    let number = || {
+        text.parse()
+            .ok()
+            .and_then(serde_json::Number::from_f64)
+            .map(Value::from)
+    };
+    parsed
+        .filter(|value| !has_null(value))
+        .or_else(number)
+        .unwrap_or_else(|| text.into())
+}
+
+fn has_null(value: &Value) -> bool {
+    match value {
+        Value::Array(list) => list.iter().any(has_null),
+        Value::Object(table) => table.values().any(has_null),
+        other => other.is_null(),
+    }
+}
+
+/// The number, without a prefix, and its unit.
+fn measure(value: &Value) -> Option<(f64, &'static str)> {
+    let Value::String(text) = value else {
+        return Some((value.as_f64()?, ""));
+    };
+    let quantity = Quantity::Lab(text.clone());
+    let read = |unit| Some((tidy(quantity.lab("", unit, "", Sign::Any).ok()?), unit));
+    UNITS.into_iter().find_map(read)
+}
+
+/// Zero is zero in any unit. Other bare numbers are in the paper's, which "1,5 MHz" cannot mean.
+fn common_unit(measures: &[(f64, &'static str)]) -> Result<&'static str, String> {
+    let mut units = measures
+        .iter()
+        .filter(|measure| **measure != (0.0, ""))
+        .map(|(_, unit)| *unit);
+    let first = units.next().unwrap_or("");
+    if units.all(|unit| unit == first) {
+        return Ok(first);
+    }
+    Err("give every value its unit, as in 1MHz,2.5MHz or 1MHz..5MHz:9, or give none".into())
+}
+
+fn listed(text: &str) -> Result<Vec<Value>, String> {
+    if let Value::Array(values) = value(&format!("[{text}]"))
+        && !values.is_empty()
+    {
+        return Ok(values);
+    }
+    if text.split(',').any(|item| item.trim().is_empty()) {
+        return Err(format!("a value is missing; {FORMS}"));
+    }
+    Ok(text.split(',').map(value).collect())
+}
+
+fn spaced(from: &str, rest: &str) -> Result<(Vec<Value>, bool), String> {
+    let (to, count, log) = match rest.split(':').map(str::trim).collect::<Vec<_>>()[..] {
+        [to, count] => (to, count, false),
+        [to, count, "log"] => (to, count, true),
+        _ => return Err(FORMS.into()),
+    };
+    let end = |text: &str| {
+        measure(&value(text)).ok_or(format!(
+            "\"{text}\" is not a number, with or without a unit"
+        ))
+    };
+    let ends = [end(from)?, end(to)?];
+    let (unit, [(from, _), (to, _)]) = (common_unit(&ends)?, ends);
+    let count = count
+        .parse()
+        .ok()
+        .filter(|count| (2..=MAX_POINTS).contains(count));
+    let count: usize = count.ok_or(format!(
+        "the number of values must be from 2 to {MAX_POINTS}"
+    ))?;
+    if log && from * to <= 0.0 {
+        return Err("a log range cannot reach or cross zero".into());
+    }
+    let at = |step: usize| {
+        let (done, left) = (step as f64, (count - 1 - step) as f64);
+        let number = tidy(if log {
+            from * (to / from).powf(done / (done + left))
+        } else {
+            (from * left + to * done) / (done + left)
+        });
+        match unit {
+            // Keys that count take only whole numbers.
+            "" if number.fract() == 0.0 && number.abs() < 1e15 => (number as i64).into(),
+            "" if number.is_finite() => number.into(),
+            _ => format!("{number:e} {unit}").into(),
+        }
+    };
+    Ok(((0..count).map(at).collect(), log))
+}
+
+/// Drops the last digits, in which machines differ and 0.3 is 0.30000000000000004.
+fn tidy(number: f64) -> f64 {
+    format!("{number:.11e}").parse().unwrap_or(number)
+}
+
+fn spans_decades(numbers: &[f64]) -> bool {
+    let least = numbers.iter().copied().fold(f64::INFINITY, f64::min);
+    least > 0.0 && numbers.iter().any(|&number| number >= 50.0 * least)
+}

@@ -1,0 +1,193 @@
+//! `simulate` or `design` at every point of a grid of config values.
+
+mod axis;
+mod chart;
+mod row;
+mod shard;
+mod table;
+
+use std::io;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use serde_json::Value;
+
+pub use axis::Axis;
+pub use row::Row;
+pub use shard::Shard;
+pub use table::Table;
+
+use crate::config::{self, Config, Source};
+use crate::{offline, text};
+
+const MAX_POINTS: usize = 100_000;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the grid has {0:.0} points and the limit is {MAX_POINTS}; take fewer values or keys")]
+    TooLarge(f64),
+    #[error("`{0}` is overridden by a later --over; sweep each quantity once")]
+    Overridden(String),
+    #[error("at {place}: {cause}")]
+    Point { place: String, cause: config::Error },
+    #[error(
+        "{} does not hold this sweep: its config, grid, pulse files or lightloop version differ, \
+         or it is some other file. It is left as it is; name another file",
+        .0.display()
+    )]
+    Foreign(PathBuf),
+    #[error("{}: line {line} is damaged; delete that line, and its point is solved again", path.display())]
+    Damaged { path: PathBuf, line: usize },
+    #[error("another sweep is writing {}; give each its own --out", .0.display())]
+    Busy(PathBuf),
+    #[error(transparent)]
+    Read(#[from] text::Error),
+    #[error("cannot write {}: {cause}", path.display())]
+    Write { path: PathBuf, cause: io::Error },
+}
+
+impl Error {
+    pub fn is_bad_input(&self) -> bool {
+        !matches!(self, Self::Write { .. })
+    }
+}
+
+/// A grid whose every point is a valid config. The last axis runs fastest.
+pub struct Sweep {
+    source: Source,
+    axes: Vec<Axis>,
+    design: bool,
+    /// What `design` maximises, in words.
+    pub objective: &'static str,
+    /// Tells this sweep's rows from any other's.
+    pub id: String,
+    pub points: usize,
+}
+
+impl Sweep {
+    pub fn new(source: Source, axes: Vec<Axis>, design: bool) -> Result<Self, Error> {
+        let points: f64 = axes.iter().map(|axis| axis.values.len() as f64).product();
+        if points > MAX_POINTS as f64 {
+            return Err(Error::TooLarge(points));
+        }
+        let mut sweep = Self {
+            source,
+            axes,
+            design,
+            objective: "efficiency",
+            id: String::new(),
+            points: points as usize,
+        };
+        let first = sweep.checked(0)?;
+        sweep.refuse_overridden(&first.source.document)?;
+        if design {
+            sweep.objective = offline::objective_name(&first);
+        }
+        // What is read from a file depends only on its own section, its window and the unit of time.
+        let retimes = |axis: &Axis| {
+            axis.key.starts_with("sequence") || "memory.linewidth".starts_with(&axis.key)
+        };
+        if !sweep.axes.iter().any(retimes) {
+            sweep.source.files = first.source.files;
+        }
+
+        let digests: Vec<_> = (0..sweep.points)
+            .into_par_iter()
+            .map(|point| Ok(digest_of(sweep.checked(point)?.source)))
+            .collect();
+        let digests = digests.into_iter().collect::<Result<Vec<u64>, Error>>()?;
+        let layout = format!("{} {:?}", env!("CARGO_PKG_VERSION"), sweep.columns());
+        let bytes = layout
+            .bytes()
+            .chain(digests.into_iter().flat_map(u64::to_le_bytes));
+        // The letter keeps a spreadsheet from taking it for a number.
+        sweep.id = format!("s{:012x}", digest(bytes) >> 16);
+        Ok(sweep)
+    }
+
+    /// A point that the model refuses gives a row with the reason.
+    pub fn solve(&self, point: usize) -> Row {
+        let results = self.config(point).and_then(|config| {
+            if self.design {
+                offline::design(&config).map(|design| row::of_design(&design))
+            } else {
+                offline::simulate(&config).map(|simulation| row::of_simulation(&simulation))
+            }
+        });
+        self.row(point, results.map_err(|error| error.message))
+    }
+
+    /// The column that holds the objective.
+    pub fn measure(&self) -> &'static str {
+        if self.design {
+            "objective"
+        } else {
+            "efficiency"
+        }
+    }
+
+    /// Such as "memory.d = 10, sequence.storage = 300 ns".
+    pub fn place(&self, point: usize) -> String {
+        let settings = self
+            .indices(point)
+            .map(|(axis, index)| format!("{} = {}", axis.key, axis.show(index)));
+        settings.collect::<Vec<_>>().join(", ")
+    }
+
+    fn indices(&self, point: usize) -> impl Iterator<Item = (&Axis, usize)> {
+        self.axes.iter().scan(self.points, move |stride, axis| {
+            *stride /= axis.values.len();
+            Some((axis, point / *stride % axis.values.len()))
+        })
+    }
+
+    fn config(&self, point: usize) -> config::Result<Config> {
+        let mut source = self.source.clone();
+        for (axis, index) in self.indices(point) {
+            source.set_value(&axis.key, axis.values[index].clone())?;
+        }
+        Config::from_source(source)
+    }
+
+    fn checked(&self, point: usize) -> Result<Config, Error> {
+        self.config(point).map_err(|cause| Error::Point {
+            place: self.place(point),
+            cause,
+        })
+    }
+
+    /// The same key twice, or `d` and then `optical_depth`, would leave a column that did nothing.
+    fn refuse_overridden(&self, document: &Value) -> Result<(), Error> {
+        let pointer =
+            |axis: &Axis| format!("/{}", axis.key.replace(['.', '['], "/").replace(']', ""));
+        for (index, axis) in self.axes.iter().enumerate() {
+            let covers = |later: &Axis| (pointer(axis) + "/").starts_with(&(pointer(later) + "/"));
+            if document.pointer(&pointer(axis)).is_none()
+                || self.axes[index + 1..].iter().any(covers)
+            {
+                return Err(Error::Overridden(axis.key.clone()));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Of the keys and the files' contents; comments, order and the config's own path do not count.
+fn digest_of(mut source: Source) -> u64 {
+    source.document.sort_all_objects();
+    let samples = source
+        .files
+        .values()
+        .flat_map(|file| [&file.t, &file.re, &file.im])
+        .flatten();
+    // Single precision, so that machines whose last bits differ still agree.
+    let samples = samples.flat_map(|&sample| (sample as f32).to_le_bytes());
+    digest(source.document.to_string().bytes().chain(samples))
+}
+
+/// FNV-1a. The standard hasher may change from one build to the next.
+fn digest(bytes: impl Iterator<Item = u8>) -> u64 {
+    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
+}
