@@ -7,6 +7,8 @@ mod laws;
 mod optimal;
 mod pulses;
 mod reference;
+#[path = "../common/reference_cases.rs"]
+mod reference_cases;
 mod steps;
 #[path = "../common/timing_case.rs"]
 mod timing_case;

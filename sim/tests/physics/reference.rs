@@ -1,42 +1,36 @@
 //! Values from an independent solver.
 
+use super::reference_cases::*;
 use super::*;
 
 #[test]
 fn twelve_cases_agree_to_a_millionth() {
-    // Memory; [Δ, γ_s, γ_c]; outer classes and reversal; input; [Ω write, Ω read]; [stored, leaked, retrieved].
-    #[rustfmt::skip]
-    let cases = [
-        (cavity(13.9), [0.0, 0.0, 0.0], None, bell(11.871), [0.726, 3.73], [0.237830843, 0.548985078, 0.221869011]),
-        (cavity(51.4), [4.96, 0.00341, 0.0], None, square(0.263), [11.639, 7.17], [0.670985486, 0.246901622, 0.572214052]),
-        (backward(15.6), [0.0, 0.0, 0.0], None, bell(0.286), [7.904, 3.95], [0.495309213, 0.358457695, 0.429966167]),
-        (backward(15.0), [1.16, 0.00389, 0.0], None, square(0.967), [4.333, 3.87], [0.705389891, 0.122278927, 0.516409381]),
-        (forward(4.48), [0.0, 0.0, 0.0], None, bell(4.33), [0.714, 2.12], [0.260846202, 0.044718686, 0.084212219]),
-        (forward(6.58), [1.92, 0.0189, 0.0], None, square(11.444), [0.565, 2.57], [0.463644385, 0.074341618, 0.100958385]),
-        (cavity(13.9), [0.0, 0.0, 0.0], Some((5.47, true)), bell(11.871), [0.726, 3.73], [0.170760816, 0.314130256, 0.238776069]),
-        (cavity(7.64), [1.55, 0.00519, 0.226], Some((1.05, false)), square(2.749), [1.901, 2.76], [0.698995318, 0.110634904, 0.494303854]),
-        (backward(15.0), [0.0, 0.0, 0.0], Some((1.72, true)), bell(0.967), [4.333, 3.87], [0.411017052, 0.14425891, 0.362800065]),
-        (backward(11.7), [0.879, 0.00219, 0.0493], Some((3.84, false)), square(0.578), [3.685, 3.42], [0.501084921, 0.100902095, 0.319549998]),
-        (forward(12.8), [0.0, 0.0, 0.0], Some((3.66, true)), bell(14.453), [1.186, 3.58], [0.32160632, 0.090961052, 0.214999872]),
-        (forward(15.2), [7.36, 0.00469, 0.149], Some((1.23, false)), square(0.776), [3.005, 3.9], [0.545657954, 0.195847546, 0.287429256]),
-    ];
-    for (memory, [detuning, spin_decay, collisions], classes, input, [write, read], expected) in
-        cases
+    for (medium, [detuning, spin_decay, collisions], classes, input, [write, read], expected) in
+        CASES
     {
+        let memory = match medium {
+            Medium::Cavity(cooperativity) => cavity(cooperativity),
+            Medium::Backward(d) => backward(d),
+            Medium::Forward(d) => forward(d),
+        };
+        let input = match input {
+            Input::Bell(storage) => bell(storage),
+            Input::Square(storage) => square(storage),
+        };
         let mut memory = Memory {
             detuning,
             spin_decay,
             collisions,
             ..memory
         };
-        if let Some((outer, reversed)) = classes {
-            memory.profile = listed(&[-outer, 0.5, outer], &[0.25, 0.4, 0.35]);
+        if let Some((detunings, reversed)) = classes {
+            memory.profile = listed(&detunings, &FRACTIONS);
             memory.reversed = reversed;
         }
-        let read = Read::Pulse(constant(8.0, read));
+        let read = Read::Pulse(constant(RETRIEVAL, read));
         let protocol = Protocol {
-            hold: 20.0,
-            retrieval: 8.0,
+            hold: HOLD,
+            retrieval: RETRIEVAL,
             read,
             ..steady(&input, write)
         };
