@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use crate::awg::{AwgConfig, Generator};
 use crate::cancel::Cancel;
 use crate::scope::{Client, SCOPE, ScopeConfig};
-use crate::{Port, Problem, RackConfig};
+use crate::{Error, Port, Problem, RackConfig};
 
 /// What was found at one instrument's address.
 #[derive(Debug, Clone, PartialEq)]
@@ -50,6 +50,16 @@ pub fn probe(config: &RackConfig, cancel: Arc<AtomicBool>) -> Vec<Probe> {
         outcome,
     });
     probes
+}
+
+impl RackConfig {
+    /// What to try after a failed connection, where the error does not say so itself.
+    pub fn advice(&self, error: &Error) -> Option<String> {
+        match self.awgs.iter().find(|awg| awg.name == error.instrument) {
+            Some(awg) => awg_advice(awg, &error.problem),
+            None => scope_advice(&self.scope, &error.problem),
+        }
+    }
 }
 
 fn awg_advice(awg: &AwgConfig, problem: &Problem) -> Option<String> {

@@ -1,11 +1,20 @@
 //! The boundary: volts in, traces out. The simulator, the instruments and a lab's own script all
 //! stand behind it.
 
+mod claim;
+mod emulation;
+mod hardware;
+mod rehearsal;
 mod simulator;
 
 use lightloop_drivers::scope::{Trace, Window};
 use serde::{Deserialize, Serialize};
 
+pub use claim::Claim;
+pub use emulation::emulate;
+use hardware::Hardware;
+pub use hardware::rack_config;
+pub use rehearsal::{point_at, rehearsal};
 pub use simulator::Simulator;
 
 use crate::config::{Config, Kind};
@@ -69,11 +78,11 @@ impl Fault {
 pub fn open(
     config: &Config,
     setup: &Setup,
-    _controls: &Controls,
+    controls: &Controls,
 ) -> Result<Box<dyn Apparatus>, Fault> {
     match config.apparatus.kind {
         Kind::Simulator => Ok(Box::new(Simulator::new(config, setup))),
-        Kind::Hardware => Err(Fault::fatal("this build drives no instruments")),
+        Kind::Hardware => Ok(Box::new(Hardware::connect(config, setup, controls)?)),
         Kind::Remote => Err(Fault::fatal(
             "a remote apparatus is reached through `lightloop serve`",
         )),

@@ -47,6 +47,12 @@ impl Simulator {
         }
     }
 
+    /// The same table, for records laid out on `timeline`.
+    pub fn retime(&mut self, timeline: Timeline) {
+        self.timeline = timeline;
+        self.wiring.retime(timeline);
+    }
+
     /// What the scope sees of `volts`, whose rows are the wiring's channels. The noise depends
     /// only on the seed and `shot`, so a resumed run sees what an unbroken one would.
     pub fn expose(

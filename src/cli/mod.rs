@@ -1,6 +1,8 @@
 //! The command line. Results go to stdout; progress and logs go to stderr.
 
+mod check;
 mod completions;
+mod emulate;
 mod figures;
 mod init;
 mod inspect;
@@ -11,6 +13,8 @@ mod progress;
 mod report;
 mod run;
 mod schema;
+mod scope_bridge;
+mod signals;
 mod summary;
 mod sweep;
 mod tally;
@@ -95,6 +99,12 @@ enum Command {
     Figures(figures::Args),
     /// Serve the live page for a journal, without running anything
     Watch(watch::Args),
+    /// Validate a config and reach its instruments, with the outputs safe
+    Check(check::Args),
+    /// Serve the simulated table as generators and a scope, and print a config for them
+    Emulate(emulate::Args),
+    /// Serve a Keysight, Rigol or Tektronix scope over ZeroMQ
+    ScopeBridge(scope_bridge::Args),
     /// Show how a waveform file is read
     Inspect(inspect::Args),
     /// Print the config's JSON Schema
@@ -132,6 +142,9 @@ pub fn main() -> ExitCode {
         Command::Watch(args) => watch::run(args, &global),
         Command::Sweep(args) => sweep::run(args, &global),
         Command::Figures(args) => figures::run(args, &global),
+        Command::Check(args) => check::run(args, &global),
+        Command::Emulate(args) => emulate::run(args, &global),
+        Command::ScopeBridge(args) => scope_bridge::run(args, &global),
         Command::Inspect(args) => inspect::run(args, global.json),
         Command::Keygen(args) => keygen::run(args, global.json),
     };

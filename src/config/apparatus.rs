@@ -9,8 +9,8 @@ use serde::Deserialize;
 
 use super::Context;
 use super::detectors::{self, DetectorKind, Detectors, DetectorsSection};
-use super::error::{Error, Result, ensure, suggest};
-use super::instruments::{Awg, AwgSection, Scope, ScopeSection, duration_or};
+use super::error::{Result, ensure};
+use super::instruments::{Awg, AwgSection, Scope, ScopeSection, check_wiring, duration_or};
 use super::outputs::{Outputs, OutputsSection};
 use super::simulator::{SimulatorSection, Truth};
 use super::units::{Kind as UnitKind, Quantity, Sign};
@@ -148,6 +148,17 @@ impl ApparatusSection {
             "retries",
             "must be 1000 or fewer",
         )?;
+        let trigger = self.trigger.unwrap_or(Trigger::Bus);
+        let period = duration_or("period", &self.period, Sign::NotNegative, Duration::ZERO)?;
+        let limits_duty = outputs
+            .channels()
+            .iter()
+            .any(|channel| channel.max_duty.is_some());
+        ensure(
+            !(trigger == Trigger::External && limits_duty && period.is_zero()),
+            "period",
+            "records play on every pulse of the sequencer, so `max_duty` needs the shortest time between them",
+        )?;
         let patience = Duration::from_secs(if kind == Kind::Remote { 600 } else { 5 });
         Ok(Apparatus {
             kind,
@@ -163,13 +174,13 @@ impl ApparatusSection {
                 .map_err(|error| error.under("simulator"))?,
             outputs,
             detectors,
-            trigger: self.trigger.unwrap_or(Trigger::Bus),
+            trigger,
             max_rate: self
                 .sample_rate
                 .as_ref()
                 .map(|rate| rate.lab("sample_rate", "Hz", "250 MHz", Sign::Positive))
                 .transpose()?,
-            period: duration_or("period", &self.period, Sign::NotNegative, Duration::ZERO)?,
+            period,
             timeout: duration_or("timeout", &self.timeout, Sign::Positive, patience)?,
             retries: self.retries.unwrap_or(5),
             pretrigger: units.optional(
@@ -206,67 +217,4 @@ fn default_outputs(kind: Kind, demands: &Demands, detectors: &Detectors) -> Resu
         phased && kind == Kind::Simulator,
         demands.peak_limit,
     ))
-}
-
-fn check_wiring(awgs: &[Awg], outputs: &Outputs) -> Result<()> {
-    let names: Vec<&str> = awgs.iter().map(|awg| awg.name.as_str()).collect();
-    for (index, awg) in awgs.iter().enumerate() {
-        let unique = awgs[..index]
-            .iter()
-            .all(|other| other.name != awg.name && other.port != awg.port);
-        ensure(
-            unique,
-            &format!("awg[{index}]"),
-            "shares its name or port with another; give each its own",
-        )?;
-    }
-    let channels = outputs.channels();
-    for (index, channel) in channels.iter().enumerate() {
-        let key = |name: &str| {
-            format!(
-                "outputs.{}.{name}",
-                channel
-                    .name
-                    .replace("_q", ".quadrature")
-                    .replace("_phase", ".phase")
-            )
-        };
-        let wanted = channel.awg.as_deref().unwrap_or("");
-        let awg = awgs.iter().find(|awg| awg.name == wanted);
-        let model = awg
-            .ok_or_else(|| {
-                Error::new(
-                    key("awg"),
-                    format!("must name an AWG; {}", suggest(wanted, &names)),
-                )
-            })?
-            .model;
-        let mend = format!("a {} has channels 1 to {}", model.name(), model.channels());
-        ensure(
-            (1..=model.channels()).contains(&channel.number),
-            &key("channel"),
-            mend,
-        )?;
-        let shared = channels[..index]
-            .iter()
-            .any(|other| other.awg == channel.awg && other.number == channel.number);
-        ensure(
-            !shared,
-            &key("channel"),
-            "already drives another output; give each its own",
-        )?;
-        let reach = model.max_volts()
-            * if channel.load == super::Load::HighImpedance {
-                2.0
-            } else {
-                1.0
-            };
-        let mend = format!("a {} reaches ±{reach} V into this load", model.name());
-        ensure(
-            channel.max_volts <= reach && channel.min_volts >= -reach,
-            &key("max_volts"),
-            mend,
-        )?;
-    }
-    Ok(())
 }

@@ -1,5 +1,6 @@
 //! One AWG channel and the limits that the safety gate holds it to.
 
+use lightloop_drivers::awg;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -13,6 +14,16 @@ pub enum Load {
     FiftyOhm,
     #[serde(rename = "high-z")]
     HighImpedance,
+}
+
+/// Where a channel is left when no run uses it.
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum SafeState {
+    /// Switched off, which gives 0 V.
+    Off,
+    /// Held at the idle level.
+    Idle,
 }
 
 #[derive(Debug, Clone)]
@@ -29,10 +40,38 @@ pub struct Channel {
     /// ∫(V − idle)² dt in V² s.
     pub max_energy: Option<f64>,
     pub max_duty: Option<f64>,
-    pub load: Load,
+    load: Load,
+    /// The lowest level between records too, when an output that is off gives 0 V.
+    floor: f64,
+    safe_state: Option<SafeState>,
 }
 
 impl Channel {
+    /// Its section under `apparatus`.
+    pub fn key(&self) -> String {
+        let path = self.name.replace("_q", ".quadrature");
+        format!("outputs.{}", path.replace("_phase", ".phase"))
+    }
+
+    pub fn for_driver(&self) -> awg::ChannelConfig {
+        awg::ChannelConfig {
+            number: self.number,
+            min_volts: self.floor,
+            max_volts: self.max_volts,
+            idle_volts: self.idle,
+            load: match self.load {
+                Load::FiftyOhm => awg::Load::FiftyOhm,
+                Load::HighImpedance => awg::Load::HighImpedance,
+            },
+            safe_state: match self.safe_state {
+                Some(SafeState::Off) => awg::SafeState::Off,
+                None if self.idle == 0.0 => awg::SafeState::Off,
+                // 0 V would let light through.
+                None | Some(SafeState::Idle) => awg::SafeState::Idle,
+            },
+        }
+    }
+
     pub(super) fn ideal(name: String, min_volts: f64) -> Self {
         Self {
             name,
@@ -44,6 +83,8 @@ impl Channel {
             max_energy: None,
             max_duty: None,
             load: Load::FiftyOhm,
+            floor: min_volts,
+            safe_state: None,
         }
     }
 
@@ -72,6 +113,7 @@ pub struct ChannelKeys<'a> {
     pub max_energy: Option<f64>,
     pub max_duty: Option<f64>,
     pub load: Option<Load>,
+    pub safe_state: Option<SafeState>,
 }
 
 impl ChannelKeys<'_> {
@@ -84,24 +126,24 @@ impl ChannelKeys<'_> {
             .map(|energy| Sign::Positive.check("max_energy", energy));
         let duty_is_share = self.max_duty.is_none_or(|duty| duty > 0.0 && duty <= 1.0);
         ensure(duty_is_share, "max_duty", "must be above 0 and at most 1")?;
+        let usual_min = if bipolar {
+            2.0 * idle - max_volts
+        } else {
+            idle
+        };
+        let min_volts = volts_or("min_volts", self.min_volts, usual_min)?;
         Channel {
             name: name.into(),
             awg: self.awg.clone(),
             number: self.channel.unwrap_or(1),
             idle,
-            min_volts: volts_or(
-                "min_volts",
-                self.min_volts,
-                if bipolar {
-                    2.0 * idle - max_volts
-                } else {
-                    idle
-                },
-            )?,
+            min_volts,
             max_volts,
             max_energy: max_energy.transpose()?.map(|energy| energy * 1e-6),
             max_duty: self.max_duty,
             load: self.load.unwrap_or(Load::FiftyOhm),
+            floor: volts_or("min_volts", self.min_volts, usual_min.min(0.0))?,
+            safe_state: self.safe_state,
         }
         .checked()
     }
@@ -149,6 +191,7 @@ impl SecondChannel {
                 max_volts: v_pi,
                 max_energy: None,
                 max_duty: None,
+                floor: -v_pi,
                 ..placed
             },
             v_pi,
@@ -183,6 +226,8 @@ pub struct PumpSection {
     max_energy: Option<f64>,
     max_duty: Option<f64>,
     load: Option<Load>,
+    /// Default: "off" if the idle level is 0 V, and otherwise "idle".
+    safe_state: Option<SafeState>,
 }
 
 /// The pump plays its channel's `max_volts`. Times are in 1/γ.
@@ -204,6 +249,7 @@ impl PumpSection {
             max_energy: self.max_energy,
             max_duty: self.max_duty,
             load: self.load,
+            safe_state: self.safe_state,
         };
         let rename = |error: Error| Error {
             key: error.key.replace("max_volts", "volts"),

@@ -3,12 +3,15 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use lightloop_drivers::Port;
 use lightloop_drivers::awg::Model;
+use lightloop_drivers::curve::PublicKey;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Context;
 use super::error::{Error, Result, ensure, suggest};
+use super::outputs::Outputs;
 use super::units::{Quantity, Sign};
 
 /// One waveform generator. The first one listed triggers the rest.
@@ -25,16 +28,26 @@ pub struct AwgSection {
     sample_rate: Option<Quantity>,
     /// Default: the model's usual rate.
     baud: Option<u32>,
+    /// Default: "rts-cts" for an agilent-33250a, and otherwise "none".
+    flow_control: Option<FlowControl>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum FlowControl {
+    None,
+    RtsCts,
 }
 
 #[derive(Debug, Clone)]
 pub struct Awg {
     pub name: String,
     pub model: Model,
-    pub port: String,
+    pub port: Port,
     /// Samples per second.
     pub max_rate: f64,
     pub baud: Option<u32>,
+    pub rts_cts: Option<bool>,
 }
 
 impl AwgSection {
@@ -64,19 +77,92 @@ impl AwgSection {
             "sample_rate",
             mend,
         )?;
-        ensure(
-            !self.port.is_empty(),
-            "port",
-            "give a serial device or \"tcp://host:5025\"",
-        )?;
+        ensure(max_rate >= 1.0, "sample_rate", "must be 1 Hz or more")?;
+        ensure(self.baud != Some(0), "baud", "must be above 0")?;
+        let named = !["", "scope"].contains(&self.name.as_str());
+        ensure(named, "name", "must be neither empty nor \"scope\"")?;
         Ok(Awg {
             name: self.name.clone(),
             model,
-            port: self.port.clone(),
+            port: self
+                .port
+                .parse()
+                .map_err(|problem| Error::new("port", problem))?,
             max_rate,
             baud: self.baud,
+            rts_cts: self
+                .flow_control
+                .map(|choice| choice == FlowControl::RtsCts),
         })
     }
+}
+
+/// Whether the generators can give the outputs. Keys are those under `apparatus`.
+pub fn check_wiring(awgs: &[Awg], outputs: &Outputs) -> Result<()> {
+    let names: Vec<&str> = awgs.iter().map(|awg| awg.name.as_str()).collect();
+    for (index, awg) in awgs.iter().enumerate() {
+        let unique = awgs[..index]
+            .iter()
+            .all(|other| other.name != awg.name && other.port != awg.port);
+        ensure(
+            unique,
+            &format!("awg[{index}]"),
+            "shares its name or port with another; give each its own",
+        )?;
+    }
+    let channels = outputs.channels();
+    for (index, channel) in channels.iter().enumerate() {
+        let key = |name: &str| format!("{}.{name}", channel.key());
+        let wanted = channel.awg.as_deref().unwrap_or("");
+        let unknown = || {
+            Error::new(
+                key("awg"),
+                format!("must name an AWG; {}", suggest(wanted, &names)),
+            )
+        };
+        let model = awgs
+            .iter()
+            .find(|awg| awg.name == wanted)
+            .ok_or_else(unknown)?
+            .model;
+        let mend = format!("a {model} has channels 1 to {}", model.channels());
+        ensure(
+            (1..=model.channels()).contains(&channel.number),
+            &key("channel"),
+            mend,
+        )?;
+        let shared = channels[..index]
+            .iter()
+            .any(|other| other.awg == channel.awg && other.number == channel.number);
+        ensure(
+            !shared,
+            &key("channel"),
+            "already drives another output; give each its own",
+        )?;
+
+        let range = channel.for_driver();
+        let floor_at_fault = range.min_volts > 0.0 || -range.min_volts > range.max_volts.abs();
+        let limit = match channel.name.as_str() {
+            "pump" => "volts",
+            name if name.ends_with("_phase") => "v_pi",
+            _ if floor_at_fault => "min_volts",
+            _ => "max_volts",
+        };
+        range
+            .validate(model)
+            .map_err(|problem| Error::new(key(limit), problem))?;
+    }
+    let unused = names.iter().position(|&name| {
+        channels
+            .iter()
+            .all(|channel| channel.awg.as_deref() != Some(name))
+    });
+    unused.map_or(Ok(()), |index| {
+        Err(Error::new(
+            format!("awg[{index}]"),
+            "no output uses this generator; give it one, or remove it",
+        ))
+    })
 }
 
 /// The digitiser that speaks the scope protocol.
@@ -95,14 +181,13 @@ pub struct ScopeSection {
 pub struct Scope {
     pub endpoint: String,
     /// The scope's public key, and the file of this side's pair.
-    pub curve: Option<(String, PathBuf)>,
+    pub curve: Option<(PublicKey, PathBuf)>,
 }
 
 impl ScopeSection {
-    pub fn resolve(&self, context: &Context) -> Result<Scope> {
-        let known = ["tcp://", "ipc://"]
-            .iter()
-            .any(|scheme| self.endpoint.starts_with(scheme));
+    pub fn resolve(&self, context: &mut Context) -> Result<Scope> {
+        let known = self.endpoint.starts_with("ipc://")
+            || matches!(self.endpoint.parse(), Ok(Port::Tcp(_)));
         ensure(known, "endpoint", "write it like \"tcp://127.0.0.1:5560\"")?;
         let paired = self.server_key.is_some() == self.key_file.is_some();
         ensure(
@@ -110,10 +195,20 @@ impl ScopeSection {
             "server_key",
             "CURVE needs both `server_key` and `key_file`",
         )?;
-        let key_file = self.key_file.as_ref().map(|file| context.path(file));
+        let server_key = self.server_key.as_deref().map(str::parse).transpose();
+        let key_file = self.key_file.as_ref().map(|file| {
+            let path = context.path(file);
+            let path = std::path::absolute(&path).unwrap_or(path);
+            // A secret stays out of the journal, so a resumed run must find the file from anywhere.
+            context.source.document["apparatus"]["scope"]["key_file"] =
+                path.to_string_lossy().into();
+            path
+        });
         Ok(Scope {
             endpoint: self.endpoint.clone(),
-            curve: self.server_key.clone().zip(key_file),
+            curve: server_key
+                .map_err(|error| Error::new("server_key", error))?
+                .zip(key_file),
         })
     }
 }

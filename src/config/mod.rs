@@ -28,7 +28,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use apparatus::{Apparatus, Kind, Trigger};
-pub use channel::{Channel, Load};
+pub use channel::Channel;
 pub use detectors::{ControlLeakage, Detector, Detectors};
 pub use error::{Error, Result, ensure};
 pub use optimize::{InputStep, Objective, Optimize, Vary};

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Context;
-use super::channel::{Channel, ChannelKeys, Pump, PumpSection, SecondChannel};
+use super::channel::{Channel, ChannelKeys, Load, Pump, PumpSection, SafeState, SecondChannel};
 use super::error::{Error, Result, ensure, not_both};
 use super::samples::Samples;
 use super::units::{Kind, Quantity, Sign};
@@ -46,7 +46,9 @@ struct OutputSection {
     /// Limit on the share of `apparatus.period` spent away from idle, from 0 to 1.
     max_duty: Option<f64>,
     /// Default "50".
-    load: Option<super::channel::Load>,
+    load: Option<Load>,
+    /// Default: "off" if the idle level is 0 V, and otherwise "idle".
+    safe_state: Option<SafeState>,
     /// A control's Rabi frequency at full transmission.
     full_scale: Option<Quantity>,
     /// From the AWG to the atoms. Default 0.
@@ -177,6 +179,7 @@ impl OutputSection {
             max_energy: self.max_energy,
             max_duty: self.max_duty,
             load: self.load,
+            safe_state: self.safe_state,
         }
         .resolve(name, self.quadrature.is_some())?;
         let modulator = self.modulator(&mut channel, context)?;

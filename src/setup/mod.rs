@@ -13,6 +13,7 @@ use lightloop_sim::{C64, Constraints};
 
 use crate::config::{self, Config, Vary};
 use crate::shot::Wiring;
+pub use clock::timeline;
 
 #[derive(Clone)]
 pub struct Setup {

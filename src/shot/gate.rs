@@ -6,7 +6,7 @@ use std::time::Duration;
 use ndarray::ArrayView1;
 
 use super::Volts;
-use crate::config::Channel;
+use crate::config::{Channel, Trigger};
 
 /// A channel is on while it is further from idle than this share of its range.
 const ON: f64 = 0.01;
@@ -27,6 +27,7 @@ impl Deref for Cleared {
 #[error("output `{output}` {breach}")]
 pub struct Refusal {
     output: String,
+    key: String,
     breach: Breach,
 }
 
@@ -38,8 +39,20 @@ enum Breach {
     NotIdle,
     #[error("would take {0:.4} V² µs, above `max_energy`; lower or shorten the pulse")]
     Energy(f64),
-    #[error("would be on for a share of {0:.3}, above `max_duty`; lengthen `apparatus.period`")]
-    Duty(f64),
+    #[error("would be on for a share of {0:.3}, above `max_duty`; {1}")]
+    Duty(f64, &'static str),
+    #[error(
+        "would still be playing when the next trigger came; slow the sequencer, and give its period"
+    )]
+    Overlap,
+}
+
+/// What sets the pace of the shots.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pace {
+    pub trigger: Trigger,
+    /// The shortest time from one shot to the next; zero if none is set.
+    pub period: Duration,
 }
 
 impl Refusal {
@@ -49,31 +62,25 @@ impl Refusal {
 
     /// The config section that holds the limit.
     pub fn key(&self) -> String {
-        format!("apparatus.outputs.{}", self.output)
+        match self.breach {
+            Breach::Overlap => "apparatus.period".into(),
+            _ => format!("apparatus.{}", self.key),
+        }
     }
 }
 
-/// `period` is the shortest time from one shot to the next.
-pub(super) fn clear(
-    volts: Volts,
-    channels: &[&Channel],
-    period: Duration,
-) -> Result<Cleared, Refusal> {
+pub(super) fn clear(volts: Volts, channels: &[&Channel], pace: Pace) -> Result<Cleared, Refusal> {
     for (record, channel) in volts.samples.rows().into_iter().zip(channels) {
-        check(record, volts.rate, channel, period).map_err(|breach| Refusal {
+        check(record, volts.rate, channel, pace).map_err(|breach| Refusal {
             output: channel.name.clone(),
+            key: channel.key(),
             breach,
         })?;
     }
     Ok(Cleared(volts))
 }
 
-fn check(
-    record: ArrayView1<f64>,
-    rate: f64,
-    channel: &Channel,
-    period: Duration,
-) -> Result<(), Breach> {
+fn check(record: ArrayView1<f64>, rate: f64, channel: &Channel, pace: Pace) -> Result<(), Breach> {
     // No range contains NaN.
     if let Some(&volts) = record
         .iter()
@@ -92,9 +99,15 @@ fn check(
     let on = swings()
         .filter(|&swing| swing > ON * (channel.max_volts - channel.min_volts))
         .count();
-    let duty = on as f64 / (period.as_secs_f64() * rate).max(record.len() as f64);
+    let (period, length) = (pace.period.as_secs_f64() * rate, record.len() as f64);
+    let mend = match pace.trigger {
+        Trigger::Bus => "lengthen `apparatus.period`",
+        Trigger::External if period > 0.0 && period < length => return Err(Breach::Overlap),
+        Trigger::External => "slow the sequencer, and give its new period as `apparatus.period`",
+    };
+    let duty = on as f64 / period.max(length);
     if channel.max_duty.is_some_and(|most| duty > most) {
-        return Err(Breach::Duty(duty));
+        return Err(Breach::Duty(duty, mend));
     }
     Ok(())
 }

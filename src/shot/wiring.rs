@@ -1,14 +1,13 @@
 //! From pulses to volts, and back.
 
 use std::f64::consts::PI;
-use std::time::Duration;
 
 use lightloop_sim::lab::vector::plus;
 use lightloop_sim::lab::{Beams, Pulses, Timeline};
 use lightloop_sim::{C64, Constraints, Values};
 use ndarray::Array2;
 
-use super::gate::{self, Cleared, Refusal};
+use super::gate::{self, Cleared, Pace, Refusal};
 use crate::config::{Channel, Config, Distortion, Output, Outputs, Phase};
 
 /// Volts by which inverting a response may overshoot a limit through rounding alone.
@@ -31,20 +30,33 @@ pub struct Wiring {
     timeline: Timeline,
     /// Of a control whose output states none.
     free_full_scale: f64,
-    rate: f64,
-    period: Duration,
+    /// Seconds in 1/γ.
+    second: f64,
+    pace: Pace,
 }
 
 impl Wiring {
     pub fn new(config: &Config, timeline: Timeline, free_full_scale: f64) -> Self {
-        let rate = 1.0 / (timeline.dt * config.units.second());
         Self {
             outputs: config.apparatus.outputs.clone(),
             timeline,
             free_full_scale,
-            rate,
-            period: config.apparatus.period,
+            second: config.units.second(),
+            pace: Pace {
+                trigger: config.apparatus.trigger,
+                period: config.apparatus.period,
+            },
         }
+    }
+
+    /// The same outputs on another clock.
+    pub fn retime(&mut self, timeline: Timeline) {
+        self.timeline = timeline;
+    }
+
+    /// Samples per second.
+    pub fn rate(&self) -> f64 {
+        1.0 / (self.timeline.dt * self.second)
     }
 
     /// The rows of [`Volts`].
@@ -94,7 +106,7 @@ impl Wiring {
 
     /// The only way to volts that an apparatus accepts.
     pub fn clear(&self, pulses: &Pulses) -> Result<Cleared, Refusal> {
-        gate::clear(self.volts(pulses), &self.channels(), self.period)
+        gate::clear(self.volts(pulses), &self.channels(), self.pace)
     }
 
     fn volts(&self, pulses: &Pulses) -> Volts {
@@ -140,7 +152,7 @@ impl Wiring {
                 .fill(pump.channel.max_volts);
         }
         Volts {
-            rate: self.rate,
+            rate: self.rate(),
             names: channels
                 .iter()
                 .map(|channel| channel.name.clone())

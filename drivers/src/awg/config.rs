@@ -1,9 +1,12 @@
 //! How a generator is connected and what its outputs may do.
 
+use std::time::Duration;
+
 use super::Model;
 use super::model::ROUNDING;
 use crate::Port;
-use crate::error::{Outcome, require};
+use crate::error::{Outcome, Problem, require};
+use crate::link::Line;
 
 /// Smallest swing that every model can be set to, in volts into 50 Ω, with room for rounding.
 const MIN_SPAN: f64 = 0.02;
@@ -71,6 +74,23 @@ pub enum SafeState {
 }
 
 impl AwgConfig {
+    /// The time that one record's samples spend on a serial line. `None` on a network.
+    pub fn wire_time(&self, points: usize) -> Option<Duration> {
+        let line = self.line();
+        let serial = self.model.0.rs232.is_some() || matches!(self.port, Port::Serial(_));
+        let bits = 2 * points * (10 + usize::from(line.two_stop_bits));
+        serial.then(|| Duration::from_secs(bits as u64) / line.baud.max(1))
+    }
+
+    pub(super) fn line(&self) -> Line {
+        let usual = self.model.0.rs232.unwrap_or(Line::ADAPTER);
+        Line {
+            baud: self.baud.unwrap_or(usual.baud),
+            rts_cts: self.rts_cts.unwrap_or(usual.rts_cts),
+            ..usual
+        }
+    }
+
     pub(crate) fn validate(&self) -> Outcome {
         let (model, rate) = (self.model, self.sample_rate);
         require!(
@@ -100,7 +120,8 @@ impl AwgConfig {
 }
 
 impl ChannelConfig {
-    fn validate(&self, model: Model) -> Outcome {
+    /// Checks that `model` has this channel and can keep to its range.
+    pub fn validate(&self, model: Model) -> Result<(), Problem> {
         let (number, min, max, idle) =
             (self.number, self.min_volts, self.max_volts, self.idle_volts);
         let limit = model.max_volts() * self.load.gain();

@@ -7,7 +7,7 @@ use super::spec::{BrokenUpload, Spec, Upload};
 use super::{AwgConfig, identity};
 use crate::cancel::{Cancel, TICK};
 use crate::error::{Outcome, Problem};
-use crate::link::{Line, Link};
+use crate::link::Link;
 use crate::{Timeouts, Trigger};
 
 const SAFE_ATTEMPTS: usize = 3;
@@ -199,9 +199,7 @@ impl Generator {
     /// Opens the port. One that was there before gets time to come back.
     fn open(&self, cancel: &Cancel) -> Outcome<Link> {
         let (config, reply) = (&self.config, self.timeouts.reply);
-        let mut line = self.spec.rs232.unwrap_or(Line::ADAPTER);
-        line.baud = config.baud.unwrap_or(line.baud);
-        line.rts_cts = config.rts_cts.unwrap_or(line.rts_cts);
+        let line = config.line();
         let start = Instant::now();
         loop {
             match Link::open(&config.port, line, self.spec.rs232.is_some(), reply, cancel) {

@@ -49,6 +49,24 @@ impl Fault {
         Self::OversizeReply,
         Self::ScopeRestart,
     ];
+
+    /// Its name on a command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Garbage => "garbage",
+            Self::Silence => "silence",
+            Self::Unplug => "unplug",
+            Self::CutUpload => "cut-upload",
+            Self::InstrumentError => "instrument-error",
+            Self::MissedTrigger => "missed-trigger",
+            Self::LostReply => "lost-reply",
+            Self::LateReply => "late-reply",
+            Self::StaleTrace => "stale-trace",
+            Self::MalformedReply => "malformed-reply",
+            Self::OversizeReply => "oversize-reply",
+            Self::ScopeRestart => "scope-restart",
+        }
+    }
 }
 
 /// Most faults that are remembered or waiting, so that a long emulation stays small.
@@ -57,6 +75,7 @@ const MAX_FAULTS: usize = 100_000;
 pub(super) struct Faults {
     /// Each with the chances still to let pass.
     pending: Vec<(Fault, usize)>,
+    /// Those that go on striking once none of their kind is pending.
     persistent: Vec<Fault>,
     pub struck: Vec<Fault>,
     rate: f64,
@@ -85,7 +104,7 @@ impl Faults {
     }
 
     pub fn persists(&self, fault: Fault) -> bool {
-        self.persistent.contains(&fault)
+        self.persistent.contains(&fault) && self.pending.iter().all(|&(f, _)| f != fault)
     }
 
     pub fn clear(&mut self) {

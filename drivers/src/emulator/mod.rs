@@ -134,7 +134,8 @@ impl Emulator {
         self.bench.lock().faults.inject(fault, skip);
     }
 
-    /// Strikes at every chance, until [`clear_faults`](Self::clear_faults).
+    /// Strikes at every chance, until [`clear_faults`](Self::clear_faults). It first waits for any
+    /// of its kind that were [`inject`](Self::inject)ed.
     pub fn persist(&self, fault: Fault) {
         self.bench.lock().faults.persist(fault);
     }

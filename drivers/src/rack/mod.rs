@@ -29,11 +29,12 @@ enum Stage {
 pub struct Rack {
     generators: Vec<Generator>,
     scope: Client,
+    scope_name: String,
     trigger: Trigger,
     cancel: Cancel,
     stage: Stage,
     shots: u64,
-    /// The outputs were confirmed safe and nothing has been sent since.
+    /// Nothing has been sent since `make_safe`, whose caller knows how it went.
     settled: bool,
 }
 
@@ -48,6 +49,7 @@ impl Rack {
         let mut rack = Self {
             generators: config.triggered_awgs().map(generator).collect(),
             scope: Client::new(&config.scope, config.timeouts),
+            scope_name: String::new(),
             trigger: config.trigger,
             cancel: Cancel(cancel),
             stage: Stage::Empty,
@@ -56,6 +58,15 @@ impl Rack {
         };
         rack.recover()?;
         Ok(rack)
+    }
+
+    /// Each instrument's name in the config, and what it calls itself.
+    pub fn identities(&self) -> impl Iterator<Item = (&str, &str)> {
+        let generators = self.generators.iter().map(|generator| {
+            let identity = generator.identity.as_deref().unwrap_or_default();
+            (generator.config.name.as_str(), identity)
+        });
+        generators.chain([(SCOPE, self.scope_name.as_str())])
     }
 
     /// One whole shot: load, arm, fire and fetch.
@@ -124,7 +135,8 @@ impl Rack {
         let cancel = &self.cancel;
         gravest(for_each(&mut self.generators, |_, g| g.rest(cancel)))?;
         let scope = self.scope.check(cancel);
-        scope.map(drop).map_err(|problem| problem.at(SCOPE))
+        self.scope_name = scope.map_err(|problem| problem.at(SCOPE))?;
+        Ok(())
     }
 
     /// Takes every output to its safe state and confirms it by query, reconnecting
@@ -133,8 +145,8 @@ impl Rack {
         self.stage = Stage::Empty;
         let hurried = self.cancel.is_raised();
         let errors = for_each(&mut self.generators, |_, g| g.make_safe(hurried));
-        self.settled = errors.is_empty();
-        if self.settled {
+        self.settled = true;
+        if errors.is_empty() {
             return Ok(());
         }
         Err(NotSafe(errors))

@@ -1,0 +1,116 @@
+//! The simulated table behind emulated instruments.
+
+use lightloop_drivers::RackConfig;
+use lightloop_drivers::emulator::{Emulator, Options, Played};
+use lightloop_drivers::scope::{Trace, Window};
+use lightloop_sim::Read;
+use lightloop_sim::lab::Timeline;
+use ndarray::Array2;
+
+use super::Simulator;
+use crate::config::{Config, Vary};
+use crate::setup::{self, Setup};
+
+/// Volts from idle that quantisation cannot explain, as a share of the channel's range.
+const LIT: f64 = 0.02;
+/// Drivers pad a record with the idle level, to at most this many samples.
+const SHORTEST_RECORD: usize = 32;
+const MISMATCH: &str = "the record does not fit the emulated table's [sequence]; start `lightloop emulate` with the run's";
+
+/// Serves `config`'s simulated table as the instruments of `rack`.
+pub fn emulate(
+    config: &Config,
+    setup: &Setup,
+    rack: &RackConfig,
+    options: &Options,
+) -> std::io::Result<Emulator> {
+    let mut table = Table {
+        simulator: Simulator::new(config, setup),
+        config: config.clone(),
+        timeline: setup.timeline,
+        clock: None,
+        shots: 0,
+    };
+    Emulator::start(rack, options, move |played, window| {
+        table.expose(played, window)
+    })
+}
+
+struct Table {
+    config: Config,
+    simulator: Simulator,
+    timeline: Timeline,
+    /// The sample rate and the length of the records that `timeline` was found for.
+    clock: Option<(f64, usize)>,
+    shots: usize,
+}
+
+impl Table {
+    fn expose(&mut self, played: &[Played], window: &Window) -> Result<Trace, String> {
+        let playing = played.iter().find(|played| played.volts.len() > 1);
+        let clock = playing.map(|played| (played.sample_rate, played.volts.len()));
+        if let Some((rate, length)) = clock.filter(|_| clock != self.clock) {
+            self.timeline = layout(&self.config, rate, length).ok_or(MISMATCH)?;
+            self.simulator.retime(self.timeline);
+            self.clock = clock;
+        }
+        let volts = self.volts(played)?;
+        self.shots += 1;
+        let capture = self.simulator.expose(self.shots, &volts, window);
+        capture
+            .map(|capture| capture.trace)
+            .map_err(|fault| fault.message)
+    }
+
+    /// What each output gave, on the table's clock.
+    fn volts(&self, played: &[Played]) -> Result<Array2<f64>, &'static str> {
+        let (timeline, channels) = (&self.timeline, self.config.apparatus.outputs.channels());
+        let step = timeline.dt * self.config.units.second();
+        let unseen = timeline.pump + timeline.switch()..timeline.in_record(timeline.switch());
+        let mut volts = Array2::zeros((channels.len(), timeline.record()));
+        for (mut row, channel) in volts.outer_iter_mut().zip(channels) {
+            let output = played.iter().find(|played| {
+                Some(&played.awg) == channel.awg.as_ref() && played.channel == channel.number
+            });
+            for (index, sample) in row.iter_mut().enumerate() {
+                *sample = output.map_or(channel.idle, |output| {
+                    output.at((index as f64 + 0.5) * step)
+                });
+                let lit =
+                    (*sample - channel.idle).abs() > LIT * (channel.max_volts - channel.min_volts);
+                if lit && unseen.contains(&index) {
+                    return Err(MISMATCH);
+                }
+            }
+        }
+        Ok(volts)
+    }
+}
+
+/// How a client with this sequence lays out a record of `length` samples at `rate`. It may vary
+/// other pulses than the config does, on other points, and believe in other delays.
+fn layout(config: &Config, rate: f64, length: usize) -> Option<Timeline> {
+    let mut client = config.clone();
+    let points = rate * config.protocol.storage * config.units.second();
+    client.optimize.points = Some((points - 1e-3).ceil().max(1.0) as usize);
+    client.protocol.read = Read::Complete;
+    client.apparatus.max_rate = None;
+    for awg in &mut client.apparatus.awgs {
+        awg.max_rate = awg.model.max_rate();
+    }
+    let candidates = [Vary::Control, Vary::Input].into_iter().filter_map(|vary| {
+        client.optimize.vary = vec![vary];
+        setup::timeline(&client).ok()
+    });
+    let mut timeline = candidates.min_by_key(|timeline| timeline.record().abs_diff(length))?;
+    timeline.dt = 1.0 / (rate * config.units.second());
+    let padded = timeline.record() < length && length <= SHORTEST_RECORD;
+    if timeline.record() != length && !padded {
+        tracing::warn!(
+            "the client's records differ in length from this config's; taking its delays to differ, and not its [sequence]"
+        );
+        let margins = (length + 2 * timeline.margin).checked_sub(timeline.record())?;
+        timeline.margin = margins / 2;
+    }
+    (timeline.margin > 0).then_some(timeline)
+}

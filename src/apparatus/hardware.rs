@@ -1,0 +1,165 @@
+//! Real instruments, behind the boundary.
+
+use std::time::Duration;
+
+use lightloop_drivers::awg::AwgConfig;
+use lightloop_drivers::curve::ClientKeys;
+use lightloop_drivers::scope::ScopeConfig;
+use lightloop_drivers::{self as drivers, Problem, Rack, RackConfig, Record, Timeouts};
+
+use super::{Apparatus, Capture, Claim, Fault, Instrument, Order};
+use crate::config::{self, Config, Trigger};
+use crate::keys;
+use crate::runner::Controls;
+use crate::setup::Setup;
+
+/// The longest wait for a trigger that a scope server need accept.
+const LONGEST_TRIGGER_WAIT: Duration = Duration::from_secs(3600);
+
+pub struct Hardware {
+    // Declared before the claim, so that the ports are closed before they are given up.
+    rack: Rack,
+    _claim: Claim,
+    /// The generator and the channel of each row of volts.
+    routes: Vec<(String, u8)>,
+    /// The last shot failed, so nothing is known of the connections.
+    troubled: bool,
+}
+
+impl Hardware {
+    pub fn connect(config: &Config, setup: &Setup, controls: &Controls) -> Result<Self, Fault> {
+        let instruments = rack_config(config, setup).map_err(Fault::fatal)?;
+        let claim = Claim::take(&instruments).map_err(Fault::fatal)?;
+        let connect = || Rack::connect(&instruments, controls.abort_flag());
+        let rack = connect().or_else(|error| match error.problem {
+            Problem::Unreachable { .. } => Err(error),
+            // One glitch on a line that is there should not cost the run.
+            _ if error.is_retryable() => connect(),
+            _ => Err(error),
+        });
+        let rack = rack.map_err(|error| match instruments.advice(&error) {
+            Some(advice) => Fault::fatal(format!("{error}. {advice}")),
+            None => Fault::fatal(error),
+        })?;
+        let routes = setup
+            .wiring
+            .channels()
+            .into_iter()
+            .map(|channel| (channel.awg.clone().unwrap_or_default(), channel.number));
+        Ok(Self {
+            rack,
+            _claim: claim,
+            routes: routes.collect(),
+            troubled: false,
+        })
+    }
+}
+
+impl Apparatus for Hardware {
+    fn instruments(&self) -> Vec<Instrument> {
+        let instrument = |(name, identity): (&str, &str)| Instrument {
+            name: name.into(),
+            identity: identity.into(),
+        };
+        self.rack.identities().map(instrument).collect()
+    }
+
+    fn fire(&mut self, order: &Order) -> Result<Capture, Fault> {
+        if std::mem::replace(&mut self.troubled, true) {
+            self.rack.recover()?;
+        }
+        let rows: Vec<Vec<f64>> = order
+            .volts
+            .samples
+            .outer_iter()
+            .map(|row| row.to_vec())
+            .collect();
+        let records: Vec<Record> = std::iter::zip(&self.routes, &rows)
+            .map(|((awg, channel), volts)| Record {
+                awg,
+                channel: *channel,
+                volts,
+            })
+            .collect();
+        let trace = self.rack.shoot(&records, order.window)?;
+        self.troubled = false;
+        Ok(Capture {
+            trace,
+            true_efficiency: None,
+        })
+    }
+
+    fn make_safe(&mut self) -> Result<(), Fault> {
+        self.rack.make_safe().map_err(|not_safe| {
+            let causes: Vec<String> = not_safe.0.iter().map(ToString::to_string).collect();
+            Fault::fatal(format!(
+                "Their safe state could not be confirmed ({}).",
+                causes.join("; ")
+            ))
+        })
+    }
+}
+
+impl From<drivers::Error> for Fault {
+    fn from(error: drivers::Error) -> Self {
+        Self {
+            message: error.to_string(),
+            fired: error.fired,
+            transient: error.is_retryable(),
+        }
+    }
+}
+
+/// The config's instruments, as the drivers take them. It reads the scope's key file.
+pub fn rack_config(config: &Config, setup: &Setup) -> config::Result<RackConfig> {
+    let (apparatus, channels) = (&config.apparatus, setup.wiring.channels());
+    let awgs = apparatus.awgs.iter().map(|awg| {
+        let own = channels
+            .iter()
+            .filter(|channel| channel.awg.as_ref() == Some(&awg.name));
+        AwgConfig {
+            name: awg.name.clone(),
+            model: awg.model,
+            port: awg.port.clone(),
+            baud: awg.baud,
+            rts_cts: awg.rts_cts,
+            sample_rate: awg.model.rate_at_most(setup.wiring.rate()),
+            channels: own.map(|channel| channel.for_driver()).collect(),
+        }
+    });
+    let scope = apparatus
+        .scope
+        .as_ref()
+        .ok_or_else(|| config.error("apparatus.scope", "add this section"))?;
+    let curve = scope.curve.as_ref().map(|(server, key_file)| {
+        let client = keys::read_pair(key_file)
+            .map_err(|error| config.error("apparatus.scope.key_file", error))?;
+        Ok(ClientKeys {
+            client,
+            server: *server,
+        })
+    });
+    let record = Duration::try_from_secs_f64(setup.window.duration).unwrap_or(LONGEST_TRIGGER_WAIT);
+    let (trigger, before_trigger) = match apparatus.trigger {
+        Trigger::Bus => (drivers::Trigger::Bus, Duration::ZERO),
+        Trigger::External => (drivers::Trigger::External, apparatus.period),
+    };
+    let rack = RackConfig {
+        awgs: awgs.collect(),
+        scope: ScopeConfig {
+            endpoint: scope.endpoint.clone(),
+            channels: setup.window.channels.clone(),
+            curve: curve.transpose()?,
+        },
+        trigger,
+        timeouts: Timeouts {
+            reply: apparatus.timeout,
+            scope: apparatus.timeout,
+            trigger: (apparatus.timeout + before_trigger + record).min(LONGEST_TRIGGER_WAIT),
+            ..Timeouts::default()
+        },
+    };
+    rack.validate()
+        .map_err(|error| config.error("apparatus.awg", error))?;
+    Ok(rack)
+}

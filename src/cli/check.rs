@@ -1,0 +1,268 @@
+//! `lightloop check`: what a run would do, and whether its instruments answer.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::bail;
+use lightloop_drivers::awg::SafeState;
+use lightloop_drivers::{RackConfig, probe};
+use serde::Serialize;
+
+use super::output::{print, print_json};
+use super::{Global, signals};
+use crate::apparatus::{Claim, rack_config};
+use crate::config::units::{self, significant, with_prefix};
+use crate::config::{Config, Kind};
+use crate::setup::Setup;
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Nothing is fired. Each generator that is reached is left in its safe state, and the instruments
+of a run in progress are left alone.
+
+Examples:
+  lightloop check lab.toml"
+)]
+pub struct Args {
+    /// TOML, or JSON of the same shape
+    config: PathBuf,
+}
+
+/// Times are in seconds, or in 1/γ for a config with no linewidth.
+#[derive(Serialize)]
+struct Report {
+    ok: bool,
+    sample_rate: f64,
+    /// Across the storage window.
+    points: usize,
+    /// Samples in a record.
+    record: usize,
+    /// What the scope is to record, from the trigger.
+    window: [f64; 2],
+    /// On the slowest serial line, if every record changes.
+    upload_time: Option<f64>,
+    /// The most that the control may reach, in γ.
+    max_omega: Option<f64>,
+    outputs: Vec<Output>,
+    instruments: Vec<Instrument>,
+    /// Why no instrument was tried.
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Output {
+    name: String,
+    awg: Option<String>,
+    channel: u8,
+    min_volts: f64,
+    max_volts: f64,
+    idle: f64,
+    /// In V² µs.
+    max_energy: Option<f64>,
+    max_duty: Option<f64>,
+    safe_state: &'static str,
+    /// The lowest and highest volts of the first shot.
+    first_shot: [f64; 2],
+}
+
+#[derive(Serialize)]
+struct Instrument {
+    name: String,
+    address: String,
+    identity: Option<String>,
+    error: Option<String>,
+    advice: Option<String>,
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let config = global.load(&args.config)?;
+    let setup = Setup::new(&config)?;
+    let mut report = plan(&setup)?;
+    if config.apparatus.kind == Kind::Hardware {
+        visit(&rack_config(&config, &setup)?, &mut report)?;
+    }
+    if global.json {
+        print_json(&report)?;
+    } else {
+        print(describe(&report, &config))?;
+    }
+    let failed = report.instruments.iter().filter_map(|instrument| {
+        Some(format!(
+            "{}: {}",
+            instrument.name,
+            instrument.error.as_ref()?
+        ))
+    });
+    if !report.ok {
+        bail!(
+            report
+                .error
+                .iter()
+                .cloned()
+                .chain(failed)
+                .collect::<Vec<_>>()
+                .join("; ")
+        );
+    }
+    Ok(())
+}
+
+fn plan(setup: &Setup) -> anyhow::Result<Report> {
+    let first = setup.wiring.clear(&setup.start)?;
+    let outputs = setup
+        .wiring
+        .channels()
+        .into_iter()
+        .zip(first.samples.rows())
+        .map(|(channel, volts)| Output {
+            name: channel.name.clone(),
+            awg: channel.awg.clone(),
+            channel: channel.number,
+            min_volts: channel.min_volts,
+            max_volts: channel.max_volts,
+            idle: channel.idle,
+            max_energy: channel.max_energy.map(|energy| energy * 1e6),
+            max_duty: channel.max_duty,
+            safe_state: match channel.for_driver().safe_state {
+                SafeState::Off => "off",
+                SafeState::Idle => "idle",
+            },
+            first_shot: [f64::min, f64::max]
+                .map(|extreme| volts.iter().copied().fold(channel.idle, extreme)),
+        });
+    Ok(Report {
+        ok: true,
+        sample_rate: first.rate,
+        points: setup.timeline.storage,
+        record: setup.timeline.record(),
+        window: [
+            setup.window.start,
+            setup.window.start + setup.window.duration,
+        ],
+        upload_time: None,
+        max_omega: setup.limits.control.peak,
+        outputs: outputs.collect(),
+        instruments: Vec::new(),
+        error: None,
+    })
+}
+
+fn visit(rack: &RackConfig, report: &mut Report) -> anyhow::Result<()> {
+    let uploads = rack
+        .awgs
+        .iter()
+        .filter_map(|awg| awg.wire_time(report.record * awg.channels.len()));
+    report.upload_time = uploads.max().map(|time| time.as_secs_f64());
+    match Claim::take(rack) {
+        Ok(_claim) => {
+            let probes = probe(rack, signals::raise(Arc::default())?).into_iter();
+            report.instruments.extend(probes.map(|probe| Instrument {
+                name: probe.instrument,
+                address: probe.address,
+                error: probe.outcome.as_ref().err().map(ToString::to_string),
+                identity: probe.outcome.ok(),
+                advice: probe.advice,
+            }));
+        }
+        Err(error) => report.error = Some(error.to_string()),
+    }
+    report.ok = report.error.is_none()
+        && report
+            .instruments
+            .iter()
+            .all(|instrument| instrument.error.is_none());
+    Ok(())
+}
+
+fn describe(report: &Report, config: &Config) -> String {
+    let time = |seconds: f64| {
+        config
+            .units
+            .show(seconds / config.units.second(), units::Kind::Time)
+    };
+    let rate = config
+        .units
+        .linewidth
+        .map(|_| format!(" ({})", with_prefix(report.sample_rate, "Sa/s")));
+    let mut lines = vec![
+        "The config is valid.\n".to_owned(),
+        format!(
+            "step     {}{}",
+            time(1.0 / report.sample_rate),
+            rate.unwrap_or_default()
+        ),
+        format!(
+            "record   {} samples, {} of them across the storage window",
+            report.record, report.points
+        ),
+        format!(
+            "scope    {} to {} from the trigger",
+            time(report.window[0]),
+            time(report.window[1])
+        ),
+    ];
+    lines.extend(report.upload_time.map(|time| {
+        format!(
+            "upload   {} on the serial line, if every record changes",
+            with_prefix(time, "s")
+        )
+    }));
+    lines.extend(report.max_omega.map(|omega| {
+        format!(
+            "control  up to {}",
+            config.units.show(omega, units::Kind::Rabi)
+        )
+    }));
+    lines.push(String::new());
+    lines.extend(report.outputs.iter().map(describe_output));
+    for instrument in &report.instruments {
+        let Instrument { name, address, .. } = instrument;
+        lines.extend(
+            instrument.identity.iter().map(|identity| {
+                format!("\nok      {name} at {address}: {}", identity.escape_debug())
+            }),
+        );
+        lines.extend(
+            instrument
+                .error
+                .iter()
+                .map(|error| format!("\nFAILED  {name} at {address}: {error}")),
+        );
+        lines.extend(
+            instrument
+                .advice
+                .iter()
+                .map(|advice| format!("        {advice}")),
+        );
+    }
+    lines.join("\n")
+}
+
+fn describe_output(output: &Output) -> String {
+    let [min, max, idle, low, high] = [
+        output.min_volts,
+        output.max_volts,
+        output.idle,
+        output.first_shot[0],
+        output.first_shot[1],
+    ]
+    .map(significant);
+    let place = output
+        .awg
+        .iter()
+        .map(|awg| format!("{awg} channel {}", output.channel));
+    let facts: Vec<String> = place
+        .chain([format!("{min} to {max} V, idle {idle} V")])
+        .chain(
+            output
+                .max_energy
+                .map(|energy| format!("{} V² µs at most", significant(energy))),
+        )
+        .chain(output.max_duty.map(|duty| format!("duty {duty} at most")))
+        .chain([format!(
+            "safe state {}; the first shot spans {low} to {high} V",
+            output.safe_state
+        )])
+        .collect();
+    format!("{}: {}", output.name, facts.join(", "))
+}

@@ -1,0 +1,172 @@
+//! `lightloop emulate`: the simulated table as instruments.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::Context;
+use lightloop_drivers::awg::Model;
+use lightloop_drivers::emulator::{Emulator, Fault, Options};
+
+use super::output::{note, print, write_file};
+use super::{Global, signals};
+use crate::apparatus::{emulate, point_at, rack_config, rehearsal};
+use crate::config::Config;
+use crate::setup::Setup;
+
+const GLANCE: Duration = Duration::from_millis(20);
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "The config on stdout is complete once its last line, \"# ready\", has come. The instruments are
+served until SIGINT or SIGTERM.
+
+Examples:
+  lightloop emulate configs/hardware.toml --out emulated.toml
+  lightloop emulate configs/demo.toml --model agilent-33250a --fault unplug@100 --fault-rate 0.05"
+)]
+pub struct Args {
+    /// TOML, or JSON of the same shape; of any `apparatus.kind`
+    config: PathBuf,
+    /// Wire the outputs to generators of this model [default: the config's own, or keysight-33600]
+    #[arg(long, value_parser = parse_model)]
+    model: Option<Model>,
+    /// Serve the generators on loopback TCP ports, not on pseudo-terminals
+    #[arg(long)]
+    tcp: bool,
+    /// Also write the config to this file, which appears once the instruments are ready
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Inject a fault: NAME at its first chance, NAME@N after N chances, NAME@N+ from then on; may be repeated
+    #[arg(long, value_name = "NAME[@N[+]]", value_parser = parse_fault)]
+    fault: Vec<Injection>,
+    /// The chance of a random fault on each shot, from 0 to 1
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = parse_share)]
+    fault_rate: f64,
+    /// Seed of the random faults
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(Debug, Clone)]
+struct Injection {
+    fault: Fault,
+    skip: usize,
+    lasting: bool,
+}
+
+fn choose<T: Copy>(text: &str, choices: &[T], name: fn(T) -> &'static str) -> Result<T, String> {
+    let names: Vec<&str> = choices.iter().copied().map(name).collect();
+    let chosen = choices.iter().copied().find(|&choice| name(choice) == text);
+    chosen.ok_or_else(|| format!("use one of: {}", names.join(", ")))
+}
+
+fn parse_model(text: &str) -> Result<Model, String> {
+    choose(text, Model::all(), Model::name)
+}
+
+fn parse_fault(text: &str) -> Result<Injection, String> {
+    let (name, when) = text.split_once('@').unwrap_or((text, "0"));
+    let skip = when.strip_suffix('+').unwrap_or(when).parse();
+    Ok(Injection {
+        fault: choose(name, Fault::ALL, Fault::name)?,
+        skip: skip.map_err(|_| "a whole number follows the @, as in unplug@20 or unplug@20+")?,
+        lasting: when.ends_with('+'),
+    })
+}
+
+fn parse_share(text: &str) -> Result<f64, &'static str> {
+    let share = text
+        .parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or("must be from 0 to 1")
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let given = args.config.canonicalize().ok();
+    if given.is_some() && given == args.out.as_ref().and_then(|out| out.canonicalize().ok()) {
+        anyhow::bail!(super::Usage(
+            "--out would overwrite the config itself; choose another name".into()
+        ));
+    }
+    let config = rehearsal(&global.load(&args.config)?, args.model, args.tcp)?;
+    let setup = Setup::new(&config)?;
+    let options = Options {
+        fault_rate: args.fault_rate,
+        seed: args.seed,
+        ..Options::default()
+    };
+    let stop = signals::raise(Arc::default())?;
+    let emulator = emulate(&config, &setup, &rack_config(&config, &setup)?, &options)
+        .context("cannot start the emulated instruments")?;
+    for injection in &args.fault {
+        emulator.inject(injection.fault, injection.skip);
+        if injection.lasting {
+            emulator.persist(injection.fault);
+        }
+    }
+
+    let document = point_at(&config, emulator.config());
+    let text = if global.json {
+        document.to_string()
+    } else {
+        format!("{}\n# ready", toml::to_string(&document)?)
+    };
+    if let Some(out) = &args.out {
+        publish(out, &text)?;
+    }
+    print(text)?;
+    note("Serving the simulated table. Stop it with Ctrl-C.");
+    while !stop.load(Ordering::Relaxed) {
+        std::thread::sleep(GLANCE);
+    }
+    note(report(&config, &emulator));
+    Ok(())
+}
+
+/// A script that waits for the file never sees half of it.
+fn publish(path: &Path, text: &str) -> anyhow::Result<()> {
+    let text = format!("{text}\n");
+    if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
+        return write_file(path, text);
+    }
+    let draft = path.with_added_extension("part");
+    write_file(&draft, text)?;
+    std::fs::rename(&draft, path).with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn report(config: &Config, emulator: &Emulator) -> String {
+    let struck = emulator.faults_struck();
+    let mut lines = vec![format!(
+        "shots: {}\nuploads: {}\nfaults: {}",
+        emulator.shots(),
+        emulator.uploads(),
+        struck.len()
+    )];
+    for fault in Fault::ALL.iter().filter(|fault| struck.contains(fault)) {
+        let count = struck.iter().filter(|&other| other == fault).count();
+        lines.push(format!("  {}: {count}", fault.name()));
+    }
+    for channel in config.apparatus.outputs.channels() {
+        let seen = emulator.extremes(channel.awg.as_deref().unwrap_or_default(), channel.number);
+        lines.extend(seen.map(|seen| {
+            format!(
+                "{}: {:.6} to {:.6} V",
+                channel.name,
+                seen.start(),
+                seen.end()
+            )
+        }));
+    }
+    lines.push(format!(
+        "outputs: {}",
+        if emulator.is_safe() {
+            "safe"
+        } else {
+            "NOT SAFE"
+        }
+    ));
+    lines.join("\n")
+}

@@ -1,0 +1,95 @@
+//! `lightloop scope-bridge`: a bench scope, served over the scope protocol.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use lightloop_drivers::Port;
+use lightloop_drivers::curve::{Access, CurveError};
+use lightloop_drivers::scope::{Digitiser, ScpiScope, Server};
+use serde_json::json;
+
+use super::output::{note, print, print_json};
+use super::{Global, Usage, signals};
+use crate::config::units::seconds;
+use crate::keys;
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Prints its endpoint once it is ready, and serves until SIGINT or SIGTERM.
+
+Examples:
+  lightloop scope-bridge tcp://192.168.1.30:5025
+  lightloop scope-bridge tcp://192.168.1.30:5025 --listen tcp://0.0.0.0:5560 --key scope.key_secret --allow lab.key"
+)]
+pub struct Args {
+    /// The scope's SCPI socket, as tcp://HOST:PORT, or a serial device
+    scope: Port,
+    /// Where lightloop connects; with * for the port, the system picks one
+    #[arg(long, value_name = "ENDPOINT", default_value = "tcp://127.0.0.1:5560")]
+    listen: String,
+    /// The longest wait for an answer from the scope
+    #[arg(long, value_name = "TIME", default_value = "4 s", value_parser = parse_timeout)]
+    timeout: Duration,
+    /// The bridge's .key_secret file from `lightloop keygen`, for CURVE
+    #[arg(long, value_name = "FILE", requires = "allow")]
+    key: Option<PathBuf>,
+    /// A client's public key, or its .key file; may be repeated
+    #[arg(long, value_name = "KEY", requires = "key")]
+    allow: Vec<String>,
+    /// Listen beyond this machine without CURVE
+    #[arg(long, conflicts_with = "key")]
+    insecure: bool,
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    let seconds = Some(seconds(text)?).filter(|seconds| (1e-3..=3600.0).contains(seconds));
+    Ok(Duration::from_secs_f64(
+        seconds.ok_or("must be from 1 ms to 3600 s")?,
+    ))
+}
+
+impl Args {
+    fn access(&self) -> Result<Access, keys::Error> {
+        Ok(match &self.key {
+            Some(file) => Access::Curve {
+                server: keys::read_pair(file)?,
+                clients: self
+                    .allow
+                    .iter()
+                    .map(|key| keys::public(key))
+                    .collect::<Result<_, _>>()?,
+            },
+            None if self.insecure => Access::Insecure,
+            None => Access::Loopback,
+        })
+    }
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let access = args.access().map_err(|error| Usage(error.to_string()))?;
+    let mut server = Server::bind(&args.listen, access).map_err(|error| match error {
+        CurveError::Exposed(_) => {
+            anyhow!(Usage(format!("{error} (--key and --allow, or --insecure)")))
+        }
+        _ => anyhow!(error),
+    })?;
+    let stop = signals::raise(Arc::default())?;
+    let unreached = || {
+        format!(
+            "no scope answers at {}; check that it is on, and its address",
+            args.scope
+        )
+    };
+    let mut scope = ScpiScope::connect(args.scope.clone(), args.timeout, stop.clone())
+        .with_context(unreached)?;
+    let name = scope.describe().with_context(unreached)?.name;
+    if global.json {
+        print_json(&json!({"endpoint": server.endpoint(), "name": name}))?;
+    } else {
+        print(server.endpoint())?;
+    }
+    note(format_args!("Serving {name}. Stop it with Ctrl-C."));
+    Ok(server.serve(&mut scope, stop)?)
+}
