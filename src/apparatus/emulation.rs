@@ -1,5 +1,7 @@
 //! The simulated table behind emulated instruments.
 
+use std::ops::Range;
+
 use lightloop_drivers::RackConfig;
 use lightloop_drivers::emulator::{Emulator, Options, Played};
 use lightloop_drivers::scope::{Trace, Window};
@@ -28,6 +30,7 @@ pub fn emulate(
         simulator: Simulator::new(config, setup),
         config: config.clone(),
         timeline: setup.timeline,
+        dark: 0..0,
         clock: None,
         shots: 0,
     };
@@ -40,6 +43,8 @@ struct Table {
     config: Config,
     simulator: Simulator,
     timeline: Timeline,
+    /// Samples of the record that must be dark for `timeline` to be the client's.
+    dark: Range<usize>,
     /// The sample rate and the length of the records that `timeline` was found for.
     clock: Option<(f64, usize)>,
     shots: usize,
@@ -50,7 +55,7 @@ impl Table {
         let playing = played.iter().find(|played| played.volts.len() > 1);
         let clock = playing.map(|played| (played.sample_rate, played.volts.len()));
         if let Some((rate, length)) = clock.filter(|_| clock != self.clock) {
-            self.timeline = layout(&self.config, rate, length).ok_or(MISMATCH)?;
+            (self.timeline, self.dark) = layout(&self.config, rate, length).ok_or(MISMATCH)?;
             self.simulator.retime(self.timeline);
             self.clock = clock;
         }
@@ -66,7 +71,6 @@ impl Table {
     fn volts(&self, played: &[Played]) -> Result<Array2<f64>, &'static str> {
         let (timeline, channels) = (&self.timeline, self.config.apparatus.outputs.channels());
         let step = timeline.dt * self.config.units.second();
-        let unseen = timeline.pump + timeline.switch()..timeline.in_record(timeline.switch());
         let mut volts = Array2::zeros((channels.len(), timeline.record()));
         for (mut row, channel) in volts.outer_iter_mut().zip(channels) {
             let output = played.iter().find(|played| {
@@ -78,7 +82,7 @@ impl Table {
                 });
                 let lit =
                     (*sample - channel.idle).abs() > LIT * (channel.max_volts - channel.min_volts);
-                if lit && unseen.contains(&index) {
+                if lit && self.dark.contains(&index) {
                     return Err(MISMATCH);
                 }
             }
@@ -88,8 +92,9 @@ impl Table {
 }
 
 /// How a client with this sequence lays out a record of `length` samples at `rate`. It may vary
-/// other pulses than the config does, on other points, and believe in other delays.
-fn layout(config: &Config, rate: f64, length: usize) -> Option<Timeline> {
+/// other pulses than the config does, on other points, and believe in other delays. Also
+/// gives the middle of the hold, where any light would show that it has another sequence.
+fn layout(config: &Config, rate: f64, length: usize) -> Option<(Timeline, Range<usize>)> {
     let mut client = config.clone();
     let points = rate * config.protocol.storage * config.units.second();
     client.optimize.points = Some((points - 1e-3).ceil().max(1.0) as usize);
@@ -105,12 +110,16 @@ fn layout(config: &Config, rate: f64, length: usize) -> Option<Timeline> {
     let mut timeline = candidates.min_by_key(|timeline| timeline.record().abs_diff(length))?;
     timeline.dt = 1.0 / (rate * config.units.second());
     let padded = timeline.record() < length && length <= SHORTEST_RECORD;
-    if timeline.record() != length && !padded {
+    let guessed = timeline.record() != length && !padded;
+    if guessed {
         tracing::warn!(
             "the client's records differ in length from this config's; taking its delays to differ, and not its [sequence]"
         );
         let margins = (length + 2 * timeline.margin).checked_sub(timeline.record())?;
         timeline.margin = margins / 2;
     }
-    (timeline.margin > 0).then_some(timeline)
+    let switch = timeline.switch();
+    let dark = timeline.pump + switch
+        ..timeline.in_record(switch) + usize::from(guessed && timeline.hold > 1);
+    (timeline.margin > 0).then_some((timeline, dark))
 }

@@ -163,3 +163,6 @@ pub fn rack_config(config: &Config, setup: &Setup) -> config::Result<RackConfig>
         .map_err(|error| config.error("apparatus.awg", error))?;
     Ok(rack)
 }
+
+#[cfg(test)]
+mod tests;

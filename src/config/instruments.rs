@@ -13,6 +13,7 @@ use super::Context;
 use super::error::{Error, Result, ensure, suggest};
 use super::outputs::Outputs;
 use super::units::{Quantity, Sign};
+use crate::keys;
 
 /// One waveform generator. The first one listed triggers the rest.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -171,9 +172,9 @@ pub fn check_wiring(awgs: &[Awg], outputs: &Outputs) -> Result<()> {
 pub struct ScopeSection {
     /// Such as "tcp://127.0.0.1:5560".
     endpoint: String,
-    /// The scope's public key in Z85, for CURVE.
+    /// The scope's public key in Z85, or its .key file, for CURVE.
     server_key: Option<String>,
-    /// This side's key pair from `lightloop keygen`, for CURVE.
+    /// This side's .key_secret file from `lightloop keygen`, for CURVE.
     key_file: Option<String>,
 }
 
@@ -195,22 +196,39 @@ impl ScopeSection {
             "server_key",
             "CURVE needs both `server_key` and `key_file`",
         )?;
-        let server_key = self.server_key.as_deref().map(str::parse).transpose();
+        let server_key = self.server_key.as_ref().map(|key| {
+            let parsed = key.parse().or_else(|_| {
+                let file = context
+                    .source
+                    .folder
+                    .as_ref()
+                    .map(|folder| folder.join(key));
+                let mend = "give the scope's public key (40 characters of Z85), or its .key file";
+                let file = file
+                    .filter(|file| file.exists())
+                    .ok_or_else(|| Error::new("server_key", mend))?;
+                keys::public(&file.to_string_lossy())
+                    .map_err(|error| Error::new("server_key", error))
+            });
+            parsed.inspect(|key: &PublicKey| pin(context, "server_key", key.to_string()))
+        });
+        let server_key = server_key.transpose()?;
         let key_file = self.key_file.as_ref().map(|file| {
             let path = context.path(file);
             let path = std::path::absolute(&path).unwrap_or(path);
-            // A secret stays out of the journal, so a resumed run must find the file from anywhere.
-            context.source.document["apparatus"]["scope"]["key_file"] =
-                path.to_string_lossy().into();
+            pin(context, "key_file", path.display().to_string());
             path
         });
         Ok(Scope {
             endpoint: self.endpoint.clone(),
-            curve: server_key
-                .map_err(|error| Error::new("server_key", error))?
-                .zip(key_file),
+            curve: server_key.zip(key_file),
         })
     }
+}
+
+/// Rewrites a key of the scope's section, so that a run resumes from any folder.
+fn pin(context: &mut Context, key: &str, value: String) {
+    context.source.document["apparatus"]["scope"][key] = value.into();
 }
 
 /// A wall-clock time, or `default` if the key is absent.

@@ -207,14 +207,11 @@ fn summed_variance(dark: &[f64]) -> f64 {
 /// Raises the variance where the light makes the trace rougher than the dark does.
 fn with_shot_noise(intensity: &[f64], dark_variance: f64) -> Vec<f64> {
     let blocks = intensity.chunks(BLOCK).flat_map(|block| {
-        let local = roughness(block).powi(2);
-        block.iter().map(move |_| {
-            if local > 3.0 * dark_variance {
-                local
-            } else {
-                dark_variance
-            }
-        })
+        // Fourth differences, since a short pulse's own curvature would pass for noise in second ones.
+        let bends: Vec<f64> = block.windows(3).map(|v| v[0] - 2.0 * v[1] + v[2]).collect();
+        let local = roughness(&bends).powi(2) * 6.0 / 70.0;
+        let rough = local.min(roughness(block).powi(2)) > 3.0 * dark_variance;
+        std::iter::repeat_n(if rough { local } else { dark_variance }, block.len())
     });
     blocks.collect()
 }

@@ -7,6 +7,6 @@ mod light;
 mod meter;
 mod wiring;
 
-pub use gate::{Cleared, Refusal};
+pub use gate::Cleared;
 pub use meter::{Flag, Meter, Rejection};
 pub use wiring::{Volts, Wiring};

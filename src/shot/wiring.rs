@@ -237,3 +237,6 @@ impl Wiring {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

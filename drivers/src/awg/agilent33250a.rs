@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use super::controls::Controls;
 use super::scpi::Scpi;
-use super::spec::{BrokenUpload, Controls, Spec, Upload, Variant, hertz};
+use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz};
 use crate::Trigger;
 use crate::error::Outcome;
 use crate::link::{Line, Link, block_header};
@@ -52,7 +53,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     }
     link.write(b"\n")?;
     link.cancel.sleep(PAUSE)?;
-    link.check_error_queue()?;
+    SCPI.check_errors(link)?;
     link.open_upload = None;
 
     let frequency = hertz(upload.rate / upload.codes.len() as f64);
@@ -65,7 +66,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
             &format!("FREQ {frequency}"),
         ],
     )?;
-    link.expect_number("FREQ?", frequency, "")?;
+    SCPI.read_back_number(link, "FREQ?", frequency, "")?;
     SCPI.set_levels(link, levels)?;
     link.send("BURS:PHAS 0")?;
     match upload.trigger {

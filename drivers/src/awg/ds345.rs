@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::SafeState;
+use super::controls::Controls;
 use super::levels::Levels;
-use super::spec::{BrokenUpload, Controls, Spec, Upload, Variant, hertz, little_endian};
+use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz, little_endian};
 use crate::Trigger;
-use crate::error::{Outcome, Problem};
-use crate::link::{Line, Link};
+use crate::error::Outcome;
+use crate::link::{Complaint, Line, Link};
 
 pub(super) static SPEC: Spec = Spec {
     name: "srs-ds345",
@@ -41,21 +42,22 @@ impl Controls for Ds345 {
     }
 
     fn confirm_rest(&self, link: &mut Link, levels: &Levels) -> Outcome {
-        link.expect_number("AMPL?", 0.0, "VP")?;
-        link.expect_number("OFFS?", rest_level(levels), "")
+        self.read_back_number(link, "AMPL?", 0.0, "VP")?;
+        self.read_back_number(link, "OFFS?", rest_level(levels), "")
     }
 
     fn confirm_armed(&self, link: &mut Link, levels: &Levels) -> Outcome {
         link.expect_number("MENA?", 1.0, "")?;
-        link.expect_number("AMPL?", levels.amplitude, "VP")?;
-        link.expect_number("OFFS?", levels.offset, "")
+        self.read_back_number(link, "AMPL?", levels.amplitude, "VP")?;
+        self.read_back_number(link, "OFFS?", levels.offset, "")
     }
 
-    fn check_errors(&self, link: &mut Link) -> Outcome {
-        match link.event_errors()?.as_slice() {
-            [] => Ok(()),
-            errors => Err(Problem::Reported(errors.join(", "))),
-        }
+    fn clear_errors(&self, link: &mut Link) -> Outcome {
+        link.event_errors().map(drop)
+    }
+
+    fn errors(&self, link: &mut Link) -> Outcome<Vec<Complaint>> {
+        link.event_errors()
     }
 }
 
@@ -71,7 +73,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     // A record goes live as it arrives, so the output must be known to be mute.
     Ds345.rest(link, levels)?;
     Ds345.confirm_rest(link, levels)?;
-    link.event_errors()?;
+    Ds345.clear_errors(link)?;
 
     let checksum = upload.codes.iter().sum();
     let data = little_endian(&[upload.codes, &[checksum]].concat());
@@ -83,7 +85,8 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     link.open_upload = None;
 
     let rate = hertz(upload.rate);
-    link.send_all("", &["FUNC 5", "INVT 0", &format!("FSMP {rate}")])?;
+    Ds345.offer(link, "INVT 0")?;
+    link.send_all("", &["FUNC 5", &format!("FSMP {rate}")])?;
     link.expect_number("FSMP?", rate, "")?;
     let source = match upload.trigger {
         Trigger::Bus => "TSRC 0",
@@ -94,8 +97,8 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     link.expect_number("MENA?", 1.0, "")?;
     link.send(&format!("OFFS {}", levels.offset))?;
     Ds345.check_errors(link)?;
-    link.expect_number("OFFS?", levels.offset, "")?;
+    Ds345.read_back_number(link, "OFFS?", levels.offset, "")?;
     link.send(&format!("AMPL {}VP", levels.amplitude))?;
-    link.expect_number("AMPL?", levels.amplitude, "VP")?;
+    Ds345.read_back_number(link, "AMPL?", levels.amplitude, "VP")?;
     Ds345.check_errors(link)
 }

@@ -7,7 +7,7 @@ use super::spec::{BrokenUpload, Spec, Upload};
 use super::{AwgConfig, identity};
 use crate::cancel::{Cancel, TICK};
 use crate::error::{Outcome, Problem};
-use crate::link::Link;
+use crate::link::{Link, Vocabulary};
 use crate::{Timeouts, Trigger};
 
 const SAFE_ATTEMPTS: usize = 3;
@@ -30,6 +30,8 @@ pub(crate) struct Generator {
     channels: Vec<(Levels, State)>,
     /// Present only while queries and replies are known to be in step.
     link: Option<Link>,
+    /// As the last link knew it.
+    vocabulary: Vocabulary,
     /// The answer to `*IDN?` at first contact.
     pub identity: Option<String>,
     /// Size in bytes of an upload that was cut.
@@ -47,6 +49,7 @@ impl Generator {
             timeouts,
             channels: config.channels.iter().map(channel).collect(),
             link: None,
+            vocabulary: Vocabulary::default(),
             identity: None,
             broken_upload: None,
         }
@@ -157,6 +160,7 @@ impl Generator {
         };
         link.cancel = cancel.clone();
         let outcome = work(self, &mut link);
+        self.vocabulary.clone_from(&link.vocabulary);
         match &outcome {
             Ok(()) => self.link = Some(link),
             // It answered, so it is not waiting for samples.
@@ -192,7 +196,7 @@ impl Generator {
         identity::check(&self.config, &identity, self.identity.as_deref())?;
         self.identity = Some(identity);
         self.broken_upload = None;
-        link.send("*CLS")?;
+        self.spec.controls.clear_errors(&mut link)?;
         Ok(link)
     }
 
@@ -206,7 +210,11 @@ impl Generator {
                 Err(_) if self.identity.is_some() && start.elapsed() < reply => {
                     cancel.sleep(TICK)?
                 }
-                outcome => return outcome,
+                outcome => {
+                    let mut link = outcome?;
+                    link.vocabulary.clone_from(&self.vocabulary);
+                    return Ok(link);
+                }
             }
         }
     }

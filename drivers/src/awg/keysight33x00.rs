@@ -1,5 +1,6 @@
 //! Keysight 33500B and 33600A.
 
+use super::controls::Controls;
 use super::scpi::Scpi;
 use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz, little_endian};
 use crate::Trigger;
@@ -67,7 +68,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     );
     link.open_upload = Some(data.len());
     link.write(&[header.as_bytes(), &data, b"\n*WAI\n"].concat())?;
-    link.check_error_queue()?;
+    SCPI.check_errors(link)?;
     link.open_upload = None;
 
     let rate = hertz(upload.rate);
@@ -79,18 +80,19 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
         "FUNC ARB",
     ];
     link.send_all(&source, &commands)?;
-    link.expect_number(&format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
+    SCPI.read_back_number(link, &format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
     SCPI.set_levels(link, levels)?;
     link.send(&format!("{source}BURS:PHAS 0"))?;
     let trigger = format!("TRIG{}:", levels.channel.number);
     match upload.trigger {
         Trigger::Bus => {
             link.send(&format!("{trigger}SOUR BUS"))?;
-            link.send_all("OUTP:TRIG", &[&format!(":SOUR CH{}", upload.lead), " ON"])?;
+            SCPI.offer(link, &format!("OUTP:TRIG:SOUR CH{}", upload.lead))?;
+            SCPI.offer(link, "OUTP:TRIG ON")?;
         }
         Trigger::External => {
             // One connector serves as trigger input and output.
-            link.send("OUTP:TRIG OFF")?;
+            SCPI.offer(link, "OUTP:TRIG OFF")?;
             link.send_all(&trigger, &["SOUR EXT", "SLOP POS"])?;
         }
     }

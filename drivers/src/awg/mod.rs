@@ -5,6 +5,7 @@
 
 mod agilent33250a;
 mod config;
+mod controls;
 mod ds345;
 mod generator;
 mod identity;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::controls::Controls;
 use super::scpi::Scpi;
 use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz, little_endian};
 use crate::Trigger;
@@ -48,18 +49,21 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
         send_record(link, &source, &[codes[0]; MIN_PACKET])?;
     }
     send_record(link, &source, codes)?;
-    link.check_error_queue()?;
+    SCPI.check_errors(link)?;
 
     let rate = hertz(upload.rate);
     link.send(&format!("{source}FUNC:ARB:SRAT {rate}"))?;
-    link.expect_number(&format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
+    SCPI.read_back_number(link, &format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
     SCPI.set_levels(link, levels)?;
-    let trigger = if upload.trigger == Trigger::Bus && levels.channel.number == upload.lead {
-        ["TRIG:SOUR MAN", "TRIG:TRIGO POS", "IDLE FPT"]
+    let leads = upload.trigger == Trigger::Bus && levels.channel.number == upload.lead;
+    let (trigger, edge) = if leads {
+        ("MAN", "TRIGO")
     } else {
-        ["TRIG:SOUR EXT", "TRIG:SLOP POS", "IDLE FPT"]
+        ("EXT", "SLOP")
     };
-    link.send_all(&format!("{source}BURS:"), &trigger)?;
+    link.send(&format!("{source}BURS:TRIG:SOUR {trigger}"))?;
+    SCPI.offer(link, &format!("{source}BURS:TRIG:{edge} POS"))?;
+    link.send(&format!("{source}BURS:IDLE FPT"))?;
     SCPI.switch_on(link, levels)
 }
 

@@ -1,10 +1,10 @@
 //! The commands that SCPI generators share.
 
+use super::controls::Controls;
 use super::levels::Levels;
-use super::spec::Controls;
 use super::{Load, SafeState};
 use crate::error::Outcome;
-use crate::link::Link;
+use crate::link::{Complaint, Link, is_number};
 
 /// Gives a channel's output node, such as `OUTP1`, and source prefix, such as `SOUR1:`.
 pub(super) struct Scpi(pub fn(u8) -> (String, String));
@@ -22,10 +22,12 @@ impl Scpi {
             Load::HighImpedance => ":LOAD INF",
         };
         link.send(&format!("{output} OFF"))?;
-        expect_switch(link, &format!("{output}?"), false)?;
-        link.send_all(&output, &[load, ":POL NORM"])?;
+        self.expect_switch(link, &format!("{output}?"), false)?;
+        link.send(&format!("{output}{load}"))?;
+        self.offer(link, &format!("{output}:POL NORM"))?;
+        self.offer(link, &format!("{source}VOLT:UNIT VPP"))?;
         // With no offset, any amplitude is legal.
-        link.send_all(&source, &["BURS:STAT OFF", "VOLT:UNIT VPP", "VOLT:OFFS 0"])
+        link.send_all(&source, &["BURS:STAT OFF", "VOLT:OFFS 0"])
     }
 
     /// Sets the levels and a burst of one cycle.
@@ -40,23 +42,24 @@ impl Scpi {
     pub fn switch_on(&self, link: &mut Link, levels: &Levels) -> Outcome {
         let (output, source) = self.nodes(levels);
         link.send(&format!("{source}BURS:STAT ON"))?;
-        link.check_error_queue()?;
+        self.check_errors(link)?;
         self.confirm_burst(link, levels)?;
         link.send(&format!("{output} ON"))?;
-        expect_switch(link, &format!("{output}?"), true)
+        self.expect_switch(link, &format!("{output}?"), true)
     }
 
     fn confirm_burst(&self, link: &mut Link, levels: &Levels) -> Outcome {
         let source = self.nodes(levels).1;
         self.confirm_load(link, levels)?;
-        link.expect_number(&format!("{source}VOLT?"), levels.amplitude, "")?;
-        link.expect_number(&format!("{source}VOLT:OFFS?"), levels.offset, "")?;
-        expect_switch(link, &format!("{source}BURS:STAT?"), true)
+        self.read_back_number(link, &format!("{source}VOLT?"), levels.amplitude, "")?;
+        self.read_back_number(link, &format!("{source}VOLT:OFFS?"), levels.offset, "")?;
+        self.expect_switch(link, &format!("{source}BURS:STAT?"), true)
     }
 
     fn confirm_idle(&self, link: &mut Link, levels: &Levels) -> Outcome {
         let source = self.nodes(levels).1;
         self.confirm_load(link, levels)?;
+        // Nothing less will do: the output is about to be switched on with no burst to hold it.
         link.expect(&format!("{source}FUNC?"), "DC", |reply| reply == "DC")?;
         link.expect_number(&format!("{source}VOLT:OFFS?"), levels.idle, "")
     }
@@ -64,12 +67,19 @@ impl Scpi {
     fn confirm_load(&self, link: &mut Link, levels: &Levels) -> Outcome {
         let query = format!("{}:LOAD?", self.nodes(levels).0);
         match levels.channel.load {
-            Load::FiftyOhm => link.expect_number(&query, 50.0, ""),
+            Load::FiftyOhm => self.read_back_number(link, &query, 50.0, ""),
             // SCPI writes infinity as 9.9E37.
-            Load::HighImpedance => link.expect(&query, "INF", |reply| {
+            Load::HighImpedance => self.read_back(link, &query, "INF", &|reply| {
                 reply.parse().is_ok_and(|ohms: f64| ohms > 1e30)
             }),
         }
+    }
+
+    fn expect_switch(&self, link: &mut Link, query: &str, on: bool) -> Outcome {
+        let word = if on { "ON" } else { "OFF" };
+        self.read_back(link, query, word, &|reply| {
+            reply == word || is_number(reply, on.into(), "")
+        })
     }
 }
 
@@ -90,22 +100,19 @@ impl Controls for Scpi {
         if held {
             self.confirm_idle(link, levels)?;
         }
-        expect_switch(link, &format!("{}?", self.nodes(levels).0), held)
+        self.expect_switch(link, &format!("{}?", self.nodes(levels).0), held)
     }
 
     fn confirm_armed(&self, link: &mut Link, levels: &Levels) -> Outcome {
         self.confirm_burst(link, levels)?;
-        expect_switch(link, &format!("{}?", self.nodes(levels).0), true)
+        self.expect_switch(link, &format!("{}?", self.nodes(levels).0), true)
     }
 
-    fn check_errors(&self, link: &mut Link) -> Outcome {
-        link.check_error_queue()
+    fn clear_errors(&self, link: &mut Link) -> Outcome {
+        link.send("*CLS")
     }
-}
 
-fn expect_switch(link: &mut Link, query: &str, on: bool) -> Outcome {
-    let (word, digit) = if on { ("ON", "1") } else { ("OFF", "0") };
-    link.expect(query, word, |reply| {
-        reply == word || reply.trim_start_matches('+') == digit
-    })
+    fn errors(&self, link: &mut Link) -> Outcome<Vec<Complaint>> {
+        link.error_queue()
+    }
 }

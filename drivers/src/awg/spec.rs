@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::controls::Controls;
 use super::levels::Levels;
 use crate::Trigger;
 use crate::error::Outcome;
@@ -56,16 +57,6 @@ pub(super) enum BrokenUpload {
     Fill,
     /// It gives up after a silence.
     WaitOut,
-}
-
-/// The commands that a group of models has in common.
-pub(super) trait Controls: Sync {
-    /// Takes a channel to its safe state, from any state.
-    fn rest(&self, link: &mut Link, levels: &Levels) -> Outcome;
-    fn confirm_rest(&self, link: &mut Link, levels: &Levels) -> Outcome;
-    /// Confirms that the channel is on, with its levels, and in burst mode.
-    fn confirm_armed(&self, link: &mut Link, levels: &Levels) -> Outcome;
-    fn check_errors(&self, link: &mut Link) -> Outcome;
 }
 
 /// One record on its way to one channel.

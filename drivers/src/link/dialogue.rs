@@ -9,6 +9,28 @@ const READ_BACK: f64 = 1e-5;
 const MAX_STRAY_LINES: usize = 8;
 /// More than any error queue holds.
 const MAX_ERRORS: usize = 40;
+const NEXT_ERROR: &str = "SYST:ERR?";
+
+/// An error that the instrument has noted.
+pub(crate) struct Complaint {
+    pub text: String,
+    /// It did not understand a command, as opposed to failing to carry it out.
+    pub of_syntax: bool,
+}
+
+impl Complaint {
+    /// Fails if there are any.
+    pub fn raise(complaints: Vec<Self>) -> Outcome {
+        let texts: Vec<String> = complaints
+            .into_iter()
+            .map(|complaint| complaint.text)
+            .collect();
+        if texts.is_empty() {
+            return Ok(());
+        }
+        Err(Problem::Reported(texts.join("; ")))
+    }
+}
 
 impl Link {
     pub fn send(&mut self, command: &str) -> Outcome {
@@ -39,22 +61,13 @@ impl Link {
         expected: &str,
         accept: impl Fn(&str) -> bool,
     ) -> Outcome {
-        let found = self.query(query)?;
-        if accept(&found) {
-            return Ok(());
-        }
-        Err(Problem::ReadBack {
-            query: query.to_owned(),
-            expected: expected.to_owned(),
-            found,
-        })
+        judge(query, expected, self.query(query)?, &accept)
     }
 
     /// As [`expect`](Self::expect), for a number with `unit` after it.
     pub fn expect_number(&mut self, query: &str, value: f64, unit: &str) -> Outcome {
         self.expect(query, &format!("{value}{unit}"), |reply| {
-            let number = reply.strip_suffix(unit).map(|n| n.trim().parse::<f64>());
-            matches!(number, Some(Ok(x)) if (x - value).abs() <= READ_BACK * value.abs())
+            is_number(reply, value, unit)
         })
     }
 
@@ -66,7 +79,7 @@ impl Link {
         let mut stray = None;
         for _ in 0..MAX_STRAY_LINES {
             match self.read_line("*IDN?") {
-                Ok(line) if line.split(',').count() >= 4 && !line.contains('"') => return Ok(line),
+                Ok(line) if is_identity(&line) => return Ok(line),
                 Ok(line) => stray = Some(garbled("*IDN?", &line)),
                 Err(problem @ Problem::Garbled(_)) => stray = Some(problem),
                 Err(problem @ Problem::Timeout { .. }) => return Err(stray.unwrap_or(problem)),
@@ -76,35 +89,45 @@ impl Link {
         Err(stray.unwrap_or_else(|| garbled("*IDN?", "")))
     }
 
-    /// Empties a SCPI error queue, and fails if it held anything.
-    pub fn check_error_queue(&mut self) -> Outcome {
-        let query = "SYST:ERR?";
+    /// Empties a SCPI error queue.
+    pub fn error_queue(&mut self) -> Outcome<Vec<Complaint>> {
         let mut errors = Vec::new();
         while errors.len() < MAX_ERRORS {
-            let reply = self.query(query)?;
-            match reply.split_once(',').map(|(code, _)| code.parse::<i32>()) {
-                Some(Ok(0)) => break,
-                Some(Ok(_)) => errors.push(reply),
-                _ => return Err(garbled(query, &reply)),
-            }
+            let Some(error) = queue_entry(self.query(NEXT_ERROR)?)? else {
+                break;
+            };
+            errors.push(error);
         }
-        if errors.is_empty() {
-            return Ok(());
-        }
-        Err(Problem::Reported(errors.join("; ")))
+        Ok(errors)
+    }
+
+    /// Fails if the instrument has a SCPI error queue, and something is in it.
+    pub fn check_any_error_queue(&mut self) -> Outcome {
+        let first = self
+            .query_if_known(NEXT_ERROR)?
+            .map(queue_entry)
+            .transpose()?;
+        Complaint::raise(first.flatten().into_iter().collect())
     }
 
     /// Reads and clears the event status register, and names the errors in it.
-    pub fn event_errors(&mut self) -> Outcome<Vec<&'static str>> {
+    pub fn event_errors(&mut self) -> Outcome<Vec<Complaint>> {
         let status = self.query_number("*ESR?")? as u8;
         let errors = [
-            (5, "command error"),
-            (4, "execution error"),
-            (3, "device error"),
-            (2, "query error"),
+            (5, "command error", true),
+            (4, "execution error", false),
+            (3, "device error", false),
+            (2, "query error", true),
         ];
-        let raised = errors.into_iter().filter(|(bit, _)| status >> bit & 1 == 1);
-        Ok(raised.map(|(_, name)| name).collect())
+        let raised = errors
+            .into_iter()
+            .filter(|(bit, ..)| status >> bit & 1 == 1);
+        Ok(raised
+            .map(|(_, text, of_syntax)| Complaint {
+                text: text.into(),
+                of_syntax,
+            })
+            .collect())
     }
 
     /// Asks for a definite-length block of at most `limit` bytes.
@@ -129,6 +152,46 @@ impl Link {
             ))),
         }
     }
+}
+
+/// `None` for an empty queue.
+fn queue_entry(reply: String) -> Outcome<Option<Complaint>> {
+    match reply.split_once(',').map(|(code, _)| code.parse::<i32>()) {
+        Some(Ok(0)) => Ok(None),
+        // SCPI's command errors and query errors.
+        Some(Ok(code)) => Ok(Some(Complaint {
+            text: reply,
+            of_syntax: matches!(code, -199..=-100 | -499..=-400),
+        })),
+        _ => Err(garbled(NEXT_ERROR, &reply)),
+    }
+}
+
+pub(super) fn is_identity(line: &str) -> bool {
+    line.split(',').count() >= 4 && !line.contains('"')
+}
+
+/// Whether `reply` is `value`, with `unit` or nothing after it.
+pub(crate) fn is_number(reply: &str, value: f64, unit: &str) -> bool {
+    let number = reply.strip_suffix(unit).unwrap_or(reply).trim().parse();
+    number.is_ok_and(|x: f64| (x - value).abs() <= READ_BACK * value.abs())
+}
+
+/// Fails unless `accept` likes what was `found`.
+pub(crate) fn judge(
+    query: &str,
+    expected: &str,
+    found: String,
+    accept: &dyn Fn(&str) -> bool,
+) -> Outcome {
+    if accept(&found) {
+        return Ok(());
+    }
+    Err(Problem::ReadBack {
+        query: query.to_owned(),
+        expected: expected.to_owned(),
+        found,
+    })
 }
 
 /// What precedes `bytes` bytes in a definite-length block.

@@ -2,6 +2,7 @@
 
 mod dialogue;
 mod port;
+mod vocabulary;
 
 use std::io;
 use std::time::Duration;
@@ -11,10 +12,11 @@ use tokio::runtime::Runtime;
 
 use crate::cancel::Cancel;
 use crate::error::{Outcome, Problem};
-pub(crate) use dialogue::{block_header, garbled};
+pub(crate) use dialogue::{Complaint, block_header, garbled, is_number, judge};
 pub(crate) use port::Line;
 pub use port::Port;
 use port::Stream;
+pub(crate) use vocabulary::Vocabulary;
 
 /// Longest reply line, in bytes.
 const MAX_LINE: usize = 4096;
@@ -29,6 +31,7 @@ pub(crate) struct Link {
     /// Bytes written since the last reply; they may still be on the wire.
     unanswered: usize,
     pub cancel: Cancel,
+    pub vocabulary: Vocabulary,
     /// Size in bytes of an upload that the instrument may still be waiting to finish.
     pub open_upload: Option<usize>,
 }
@@ -68,6 +71,7 @@ impl Link {
             byte_time,
             unanswered: 0,
             cancel: cancel.clone(),
+            vocabulary: Vocabulary::default(),
             open_upload: None,
         })
     }

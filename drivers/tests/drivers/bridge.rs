@@ -220,6 +220,12 @@ fn a_time_base_that_misses_the_window_is_explained() {
 }
 
 #[test]
+fn less_time_before_the_trigger_than_was_asked_for_will_do() {
+    let trace = shoot(tektronix, -50.0, 0.5).unwrap();
+    assert!((trace.t0 + 3e-9).abs() < 1e-18, "{trace:?}");
+}
+
+#[test]
 fn failed_acquisitions_are_errors() {
     let cases: [(Mock, &str); 4] = [
         (

@@ -9,5 +9,6 @@ mod faults;
 mod fixture;
 mod protocol;
 mod rack;
+mod sparse;
 mod strictness;
 mod uploads;

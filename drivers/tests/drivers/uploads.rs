@@ -72,10 +72,11 @@ fn agilent_33250a() {
         (b"\x00\x00\x07\xff\xf8\x01\x00\x0a\0\0\0\0\0\0\0\0\n", ""),
         (b"SYST:ERR?\n", NO_ERROR),
         (b"OUTP OFF\nOUTP?\n", "0\n"),
-        (
-            b"OUTP:LOAD 50\nOUTP:POL NORM\nBURS:STAT OFF\nVOLT:UNIT VPP\nVOLT:OFFS 0\n",
-            "",
-        ),
+        (b"OUTP:LOAD 50\nSYST:ERR?\n", NO_ERROR),
+        (b"OUTP:POL NORM\nSYST:ERR?\n", NO_ERROR),
+        (b"SYST:ERR?\n", NO_ERROR),
+        (b"VOLT:UNIT VPP\nSYST:ERR?\n", NO_ERROR),
+        (b"BURS:STAT OFF\nVOLT:OFFS 0\n", ""),
         (
             b"FUNC:USER VOLATILE\nFUNC USER\nFREQ 1250000\nFREQ?\n",
             "+1.2500000000000E+06\n",
@@ -112,7 +113,7 @@ fn srs_ds345() {
     ];
     let greeting: [Step; 2] = [
         (b"\n*IDN?\n", "StanfordResearchSystems,DS345,31802,1.04\r\n"),
-        (b"*CLS\n", ""),
+        (b"*ESR?\n", "128\r\n"),
     ];
     let shot: &[Step] = &[
         (b"*ESR?\n", "160\r\n"),
@@ -124,10 +125,9 @@ fn srs_ds345() {
         ),
         // Bit 6 is only a key press.
         (b"*ESR?\n", "64\r\n"),
-        (
-            b"FUNC 5\nINVT 0\nFSMP 13333333.333333\nFSMP?\n",
-            "13333333.333\r\n",
-        ),
+        (b"*ESR?\n", "0\r\n"),
+        (b"INVT 0\n*ESR?\n", "0\r\n"),
+        (b"FUNC 5\nFSMP 13333333.333333\nFSMP?\n", "13333333.333\r\n"),
         (b"MENA 0\nMTYP 5\nBCNT 1\nTSRC 0\nMENA 1\nMENA?\n", "1\r\n"),
         (b"OFFS 0\n*ESR?\n", "0\r\n"),
         (b"OFFS?\n", "0.00\r\n"),
@@ -158,9 +158,12 @@ fn keysight_33500_and_33600() {
             (b"\n*IDN?\n", identity),
             (b"*CLS\nOUTP2 OFF\nOUTP2?\n", "0\n"),
             (b"*CLS\nOUTP2 OFF\nOUTP2?\n", "0\n"),
-            (b"OUTP2:LOAD 50\nOUTP2:POL NORM\nSOUR2:BURS:STAT OFF\n", ""),
+            (b"OUTP2:LOAD 50\nSYST:ERR?\n", NO_ERROR),
+            (b"OUTP2:POL NORM\nSYST:ERR?\n", NO_ERROR),
+            (b"SYST:ERR?\n", NO_ERROR),
+            (b"SOUR2:VOLT:UNIT VPP\nSYST:ERR?\n", NO_ERROR),
             (
-                b"SOUR2:VOLT:UNIT VPP\nSOUR2:VOLT:OFFS 0\nFORM:BORD SWAP\n",
+                b"SOUR2:BURS:STAT OFF\nSOUR2:VOLT:OFFS 0\nFORM:BORD SWAP\n",
                 "",
             ),
             (b"SOUR2:DATA:VOL:CLE\nSOUR2:DATA:ARB:DAC LIGHTLOOP,#264", ""),
@@ -177,10 +180,11 @@ fn keysight_33500_and_33600() {
                 b"SOUR2:BURS:NCYC 1\nSOUR2:BURS:PHAS 0\nTRIG2:SOUR BUS\n",
                 "",
             ),
-            (
-                b"OUTP:TRIG:SOUR CH2\nOUTP:TRIG ON\nSOUR2:BURS:STAT ON\nSYST:ERR?\n",
-                NO_ERROR,
-            ),
+            (b"SYST:ERR?\n", NO_ERROR),
+            (b"OUTP:TRIG:SOUR CH2\nSYST:ERR?\n", NO_ERROR),
+            (b"SYST:ERR?\n", NO_ERROR),
+            (b"OUTP:TRIG ON\nSYST:ERR?\n", NO_ERROR),
+            (b"SOUR2:BURS:STAT ON\nSYST:ERR?\n", NO_ERROR),
             (b"OUTP2:LOAD?\n", "+5.000000000000000E+01\n"),
             (b"SOUR2:VOLT?\n", "+1.0000000000000E+00\n"),
             (b"SOUR2:VOLT:OFFS?\n", "+5.0000000000000E-01\n"),
@@ -200,12 +204,12 @@ fn rigol_dg1000z() {
         (b"\n*IDN?\n", "Rigol Technologies,DG1022Z,DG1ZA0,03.01.12\n"),
         (b"*CLS\n:OUTP2 OFF\n:OUTP2?\n", "OFF\n"),
         (b"*CLS\n:OUTP2 OFF\n:OUTP2?\n", "OFF\n"),
+        (b":OUTP2:LOAD 50\nSYST:ERR?\n", NO_ERROR),
+        (b":OUTP2:POL NORM\nSYST:ERR?\n", NO_ERROR),
+        (b"SYST:ERR?\n", NO_ERROR),
+        (b":SOUR2:VOLT:UNIT VPP\nSYST:ERR?\n", NO_ERROR),
         (
-            b":OUTP2:LOAD 50\n:OUTP2:POL NORM\n:SOUR2:BURS:STAT OFF\n",
-            "",
-        ),
-        (
-            b":SOUR2:VOLT:UNIT VPP\n:SOUR2:VOLT:OFFS 0\n:SOUR2:FUNC:ARB:MODE SRAT\n",
+            b":SOUR2:BURS:STAT OFF\n:SOUR2:VOLT:OFFS 0\n:SOUR2:FUNC:ARB:MODE SRAT\n",
             "",
         ),
         (header, ""),
@@ -223,9 +227,10 @@ fn rigol_dg1000z() {
             "",
         ),
         (
-            b":SOUR2:BURS:NCYC 1\n:SOUR2:BURS:TRIG:SOUR MAN\n:SOUR2:BURS:TRIG:TRIGO POS\n",
-            "",
+            b":SOUR2:BURS:NCYC 1\n:SOUR2:BURS:TRIG:SOUR MAN\nSYST:ERR?\n",
+            NO_ERROR,
         ),
+        (b":SOUR2:BURS:TRIG:TRIGO POS\nSYST:ERR?\n", NO_ERROR),
         (
             b":SOUR2:BURS:IDLE FPT\n:SOUR2:BURS:STAT ON\nSYST:ERR?\n",
             "0,\"No error\"\n",

@@ -20,7 +20,8 @@ const PEAK_DETECT: f64 = 1.0;
 const AVERAGE: f64 = 2.0;
 
 fn start(link: &mut Link) -> Outcome {
-    link.send_all("", &["*CLS", ":STOP", ":TRIG:SWE NORM"])?;
+    // Clearing last forgives a model that lacks the sweep setting.
+    link.send_all("", &[":STOP", ":TRIG:SWE NORM", "*CLS"])?;
     link.expect_number("*OPC?", 1.0, "")?;
     // Reading forgets any earlier arming.
     link.query_number(":AER?")?;
@@ -35,7 +36,7 @@ fn read(link: &mut Link, channel: &str, window: &Window) -> Outcome<Channel> {
         &[&source, "FORM WORD", "BYT LSBF", "UNS 1", "POIN:MODE RAW"],
     )?;
     // If the source was refused, the data would be another channel's.
-    link.check_error_queue()?;
+    link.check_any_error_queue()?;
     let preamble = Preamble::query(link)?;
     require!(
         preamble.format == WORD_FORMAT && ![PEAK_DETECT, AVERAGE].contains(&preamble.kind),

@@ -22,7 +22,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// The samples that cover the window.
+    /// The samples that cover the window, or at least its part after the trigger.
     pub fn select(&self, window: &Window) -> Outcome<Range<usize>> {
         if self.dt <= 0.0 || self.points == 0 {
             return Err(Problem::Garbled("the scope holds no record".into()));
@@ -30,13 +30,15 @@ impl Axis {
         let end = window.start + window.duration;
         let position = |time: f64| (time - self.t0) / self.dt;
         let points = self.points as f64;
+        // The time before the trigger only lengthens the baseline, so any of it will do.
+        let start = window.start.max(end.min(0.0));
         require!(
-            position(window.start) > -1.0 && position(end) < points + 1.0,
+            position(start) > -1.0 && position(end) < points + 1.0,
             "the scope records {:.3e} to {:.3e} s but {:.3e} to {end:.3e} s is needed; widen or \
              shift its time base",
             self.t0,
             self.t0 + points * self.dt,
-            window.start
+            start
         );
         let first = (position(window.start) as usize).min(self.points - 1);
         let last = (position(end).ceil() as usize).clamp(first, self.points - 1);

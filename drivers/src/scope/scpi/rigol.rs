@@ -11,7 +11,7 @@ use crate::scope::Window;
 pub(super) static VENDOR: Vendor = Vendor {
     makers: &["RIGOL"],
     // Clearing means that an acquisition that never started leaves no old trace to read.
-    start: |link| link.send_all("", &["*CLS", ":STOP", ":CLE", ":SING"]),
+    start: |link| link.send_all("", &[":STOP", ":CLE", "*CLS", ":SING"]),
     is_armed,
     has_trace: |link| Ok(link.query(":TRIG:STAT?")? == "STOP"),
     read,
@@ -37,7 +37,7 @@ fn read(link: &mut Link, channel: &str, window: &Window) -> Outcome<Channel> {
         ":WAV:",
         &[&format!("SOUR CHAN{channel}"), "MODE RAW", "FORM BYTE"],
     )?;
-    link.check_error_queue()?;
+    link.check_any_error_queue()?;
     let preamble = Preamble::query(link)?;
     require!(
         preamble.format == BYTE_FORMAT,

@@ -16,10 +16,9 @@ pub(super) static VENDOR: Vendor = Vendor {
 };
 
 fn start(link: &mut Link) -> Outcome {
-    link.send_all(
-        "",
-        &["*CLS", "HEADER 0", "VERBOSE 1", "TRIGGER:A:MODE NORMAL"],
-    )?;
+    link.send_all("", &["HEADER 0", "VERBOSE 1", "TRIGGER:A:MODE NORMAL"])?;
+    // Forgets old errors, and forgives a model that lacks one of those settings.
+    link.event_errors()?;
     // No *OPC? here: it would answer only after the trigger.
     link.send_all("ACQUIRE:", &["STATE 0", "STOPAFTER SEQUENCE", "STATE 1"])?;
     check_errors(link)

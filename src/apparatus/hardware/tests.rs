@@ -1,0 +1,75 @@
+//! Ways out of a run that the command line cannot provoke.
+
+use lightloop_drivers::emulator::{Emulator, Options};
+
+use super::*;
+use crate::apparatus::{emulate, open, point_at, rehearsal};
+use crate::config::Source;
+use crate::journal::Journal;
+use crate::runner::Runner;
+
+fn emulated() -> (Emulator, Config, Setup) {
+    let example = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("configs/hardware.toml");
+    let table = rehearsal(&Config::load(&example, &[]).unwrap(), None, false).unwrap();
+    let setup = Setup::new(&table).unwrap();
+    let emulator = emulate(
+        &table,
+        &setup,
+        &rack_config(&table, &setup).unwrap(),
+        &Options::default(),
+    )
+    .unwrap();
+    let source = Source {
+        document: point_at(&table, emulator.config()),
+        ..table.source
+    };
+    (emulator, Config::from_source(source).unwrap(), setup)
+}
+
+#[test]
+fn a_panic_leaves_the_outputs_safe() {
+    let (emulator, config, setup) = emulated();
+    let folder = tempfile::tempdir().unwrap();
+    let journal = Journal::create(&folder.path().join("journal.db")).unwrap();
+    let (run, _claim) = journal.add_run(&config).unwrap();
+    let (controls, mut was_live) = (Controls::default(), false);
+    let runner = Runner {
+        config: &config,
+        setup: &setup,
+        journal: &journal,
+        run,
+        controls: &controls,
+        on_event: &mut |_| {
+            was_live = !emulator.is_safe();
+            panic!("on purpose");
+        },
+    };
+    let error = runner.run(|| open(&config, &setup, &controls)).unwrap_err();
+    assert!(error.to_string().contains("internal error"), "{error}");
+    assert!(was_live && emulator.is_safe());
+}
+
+#[test]
+fn a_shot_after_the_safe_state_is_the_same_shot() {
+    let (emulator, config, setup) = emulated();
+    let mut hardware = Hardware::connect(&config, &setup, &Controls::default()).unwrap();
+    let volts = setup.wiring.clear(&setup.start).unwrap();
+    let order = Order {
+        shot: 1,
+        volts: &volts,
+        window: &setup.window,
+    };
+    let before = hardware.fire(&order).unwrap().trace.volts;
+    hardware.make_safe().unwrap();
+    assert!(emulator.is_safe());
+    let after = hardware.fire(&order).unwrap().trace.volts;
+    // The table's noise is 2 mV.
+    assert!(
+        (&after - &before)
+            .iter()
+            .all(|difference| difference.abs() < 0.02)
+            && after.sum() > 10.0
+    );
+    drop(hardware);
+    assert!(emulator.is_safe());
+}

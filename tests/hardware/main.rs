@@ -1,0 +1,20 @@
+//! The binary from pulses to volts and from traces to a measurement: on the simulator, and on
+//! emulated instruments behind real pseudo-terminals and sockets.
+
+#![cfg(unix)]
+// The helpers here are test code too.
+#![allow(clippy::unwrap_used)]
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod bridge;
+mod check;
+mod emulate;
+mod faults;
+mod fixture;
+mod loops;
+mod refusals;
+mod safety;
+mod traces;
+mod volts;
