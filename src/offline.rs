@@ -9,6 +9,8 @@ use serde::Serialize;
 use crate::config::{self, Config, Objective, Samples, Vary};
 use crate::optimise::Losses;
 
+/// A result less sure than this is refused. Only too few frequency classes can cause it.
+const WORST_ERROR: f64 = 0.01;
 /// What the model's `design` checks its own result to.
 const DESIGN_ACCURACY: f64 = 1e-6;
 
@@ -165,12 +167,26 @@ pub fn objective_name(config: &Config) -> &'static str {
 
 pub fn simulate(config: &Config) -> config::Result<Simulation> {
     let outcome =
-        lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy);
+        lightloop_sim::simulate(&config.memory, &config.protocol, config.optimize.accuracy)
+            .map_err(|error| config.model_error(&error))?;
+    refuse_unsure(config, &outcome)?;
     Ok(Simulation::new(
         &config.memory,
         config.protocol.clone(),
-        outcome.map_err(|error| config.model_error(&error))?,
+        outcome,
     ))
+}
+
+fn refuse_unsure(config: &Config, outcome: &Outcome) -> config::Result<()> {
+    let error = outcome.error_estimate;
+    if error <= WORST_ERROR + config.optimize.accuracy {
+        return Ok(());
+    }
+    let mend = format!(
+        "too few for this line and these pulses: the result would be off by about {error:.2}; \
+        raise it, or remove it to have the number chosen"
+    );
+    Err(config.error("memory.broadening.classes", mend))
 }
 
 pub fn design(config: &Config) -> config::Result<Design> {
@@ -181,6 +197,7 @@ pub fn design(config: &Config) -> config::Result<Design> {
         design.outcome = lightloop_sim::simulate(&design.memory, &design.protocol, accuracy)
             .map_err(|error| config.model_error(&error))?;
     }
+    refuse_unsure(config, &design.outcome)?;
     let held = |pulse: &Pulse| {
         Samples::held(
             &pulse.averages(design.points),

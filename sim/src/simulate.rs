@@ -91,8 +91,8 @@ pub fn simulate(memory: &Memory, protocol: &Protocol, tolerance: f64) -> Result<
             trace(&solver.retrieval, protocol.retrieval)
         }
     };
-    // Rounding alone can put a share outside [0, 1].
-    let share = |energy: f64| (energy / budget.input).clamp(0.0, 1.0);
+    // Rounding alone can put a share outside [0, 1], and a sum of nothing is −0.
+    let share = |energy: f64| (energy / budget.input).clamp(0.0, 1.0).abs();
     Ok(Outcome {
         efficiency: share(budget.retrieved),
         storage_efficiency: share(budget.stored),

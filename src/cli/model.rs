@@ -10,7 +10,8 @@ use crate::offline::{self, Broadening, Design, Simulation};
 use crate::plot;
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
+  lightloop simulate configs/demo.toml --json
   lightloop simulate configs/demo.toml --set control.rabi='15 MHz' --plot shot.svg")]
 pub struct Args {
     /// TOML, or JSON of the same shape
@@ -21,7 +22,8 @@ pub struct Args {
 }
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
+  lightloop design configs/crib.toml
   lightloop design configs/demo.toml --out pulses --plot pulses/design.svg")]
 pub struct DesignArgs {
     #[command(flatten)]

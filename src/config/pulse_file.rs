@@ -46,7 +46,7 @@ impl FileChoice<'_> {
         duration: f64,
         units: Units,
     ) -> Result<Samples> {
-        let times = self.times(waveform, duration, units)?;
+        let mut times = self.times(waveform, duration, units)?;
         let mut values = self.values(waveform)?;
         values.iter_mut().for_each(|value| value.re -= baseline);
         let (start, end) = match self.window {
@@ -57,8 +57,12 @@ impl FileChoice<'_> {
             ),
         };
         let slack = 1e-6 * duration;
+        let end = end.min(start + duration);
+        for edge in [start, end] {
+            sample_at(edge, slack, &mut times, &mut values);
+        }
         let first = times.partition_point(|&t| t < start - slack);
-        let last = times.partition_point(|&t| t <= end.min(start + duration) + slack);
+        let last = times.partition_point(|&t| t <= end + slack);
         ensure(
             last >= first + 2,
             "window",
@@ -216,6 +220,19 @@ impl FileChoice<'_> {
             );
             Error::new("file", message)
         })
+    }
+}
+
+/// Adds a sample at `t` if it falls between two, so that a cut there loses no light.
+fn sample_at(t: f64, slack: f64, times: &mut Vec<f64>, values: &mut Vec<C64>) {
+    let next = times.partition_point(|&time| time < t - slack);
+    if (1..times.len()).contains(&next) && times[next] > t + slack {
+        let share = (t - times[next - 1]) / (times[next] - times[next - 1]);
+        values.insert(
+            next,
+            values[next - 1] + (values[next] - values[next - 1]) * share,
+        );
+        times.insert(next, t);
     }
 }
 

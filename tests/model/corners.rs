@@ -66,6 +66,13 @@ fn a_warm_vapour_with_64_classes_is_within_its_error_estimate() {
 }
 
 #[test]
+fn far_too_few_classes_are_refused() {
+    let line = "memory.broadening={ shape = 'gaussian', width = '500 MHz', classes = 5 }";
+    let message = with_config(LAB).failure(2, &arguments("simulate", &[line]));
+    assert_has(&message, &["memory.broadening.classes: too few"]);
+}
+
+#[test]
 fn problems_too_large_are_refused() {
     let scratch = with_config(LAB);
     for assignment in [

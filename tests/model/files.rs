@@ -138,6 +138,17 @@ fn a_scope_export_is_cut_to_its_channel_and_window() {
 }
 
 #[test]
+fn a_window_may_cut_between_samples() {
+    let ramp = ["input={ file = 'pulse.csv', window = ['0 ns', '400 ns'] }"];
+    let inside = from_file("time (ns),value\n0,1\n400,5\n", &ramp);
+    assert_near(
+        &from_file("time (ns),value\n-100,0\n500,6\n", &ramp),
+        number(&inside),
+        1e-9,
+    );
+}
+
+#[test]
 fn a_measured_control_is_scaled_to_its_rabi_frequency() {
     let contents = table("time (ns),CH1 (V)\n", 0..=400, |t| {
         format!("{t},{}", 0.2 * amplitude(t).powi(2))

@@ -67,6 +67,11 @@ fn lab_units_obey_beers_law() {
 }
 
 #[test]
+fn nothing_retrieved_is_not_minus_zero() {
+    assert!(efficiency(LAB, &["control.rabi=0 MHz"]).is_sign_positive());
+}
+
+#[test]
 fn a_doppler_line_from_temperature_has_the_voigt_profile() {
     // Rubidium-87 at 100 mK on its D1 line, from k_B and the atomic mass unit.
     let sigma = (1.380_649e-23 * 0.1 / (87.0 * 1.660_539_07e-27_f64)).sqrt() / 795e-9;
