@@ -6,7 +6,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use common::Scratch;
+use common::{Scratch, in_repository};
 use serde_json::{Value, json};
 
 /// A place in a config where the schema allows only some keys, or only some words.
@@ -15,6 +15,13 @@ struct Choice {
     path: Vec<String>,
     is_table: bool,
     names: BTreeSet<String>,
+}
+
+impl Choice {
+    fn keys(&self) -> Vec<&str> {
+        let keys = self.path.iter().map(String::as_str);
+        keys.filter(|&key| key != "[]").collect()
+    }
 }
 
 fn choices() -> Vec<Choice> {
@@ -84,4 +91,41 @@ fn the_schema_takes_the_keys_and_words_that_the_parser_takes() {
         let taken: BTreeSet<_> = listed.trim().split(", ").map(String::from).collect();
         assert_eq!(names, taken, "{path:?}: {refusal}");
     }
+}
+
+/// Whether a section's heading names the table at `path`, where `*` stands for any one key.
+fn is_about(section: &str, path: &[&str]) -> bool {
+    let heading = section.lines().next().unwrap();
+    let matches = |table: &str| {
+        let keys: Vec<_> = table.trim_matches(['[', ']']).split('.').collect();
+        keys.len() == path.len() && keys.iter().zip(path).all(|(a, b)| a == b || *a == "*")
+    };
+    quoted(heading).any(matches) || (path.is_empty() && heading == "The top level")
+}
+
+fn quoted(text: &str) -> impl Iterator<Item = &str> {
+    text.split('`').skip(1).step_by(2)
+}
+
+#[test]
+fn the_reference_has_every_key_and_word_in_its_own_section() {
+    let reference = std::fs::read_to_string(in_repository("docs/config.md")).unwrap();
+    let choices = choices();
+    let tables = choices.iter().filter(|choice| choice.is_table);
+    let tables: Vec<_> = tables.map(Choice::keys).collect();
+    let mut missing = Vec::new();
+    for choice in &choices {
+        let path = choice.keys();
+        let table = &path[..path.len() - usize::from(!choice.is_table)];
+        let mut sections = reference.split("\n## ");
+        let section = sections.find(|section| is_about(section, table));
+        for name in &choice.names {
+            let path = [&path[..], &[name]].concat();
+            let is_listed = quoted(section.unwrap_or("")).any(|word| word == name);
+            if !is_listed && !tables.contains(&path) {
+                missing.push(path.join("."));
+            }
+        }
+    }
+    assert!(missing.is_empty(), "add to docs/config.md: {missing:#?}");
 }
