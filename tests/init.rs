@@ -71,7 +71,7 @@ fn every_command_shows_examples_of_itself() {
     assert!(commands().contains(&"run".into()));
     for command in commands() {
         let help = stdout(&[&command, "--help"]);
-        let examples = help.split_once("Examples:").unwrap_or_default().1;
+        let examples = help.split_once("\nExample").unwrap_or_default().1;
         assert!(examples.contains(&format!("lightloop {command}")), "{help}");
     }
 }

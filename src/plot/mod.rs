@@ -5,9 +5,11 @@ mod draw;
 mod legend;
 mod path;
 pub mod protocol;
+mod ruler;
 mod scale;
 mod series;
 
+pub use ruler::Ruler;
 pub use series::{Dash, Series};
 
 /// Panels in a grid, filled row by row.

@@ -2,39 +2,12 @@
 
 use lightloop_sim::{C64, Pulse};
 
-use super::{Axis, Dash, Figure, Panel, Series};
-use crate::config::units::{Kind, Units, prefix_for};
+use super::{Axis, Dash, Figure, Panel, Ruler, Series};
+use crate::config::units::{Kind, Units};
 use crate::config::{Config, Samples};
 use crate::offline::Simulation;
 
 const SAMPLES: usize = 1024;
-
-/// The unit that an axis is read in: a lab's if there is a linewidth, else the paper's.
-struct Ruler {
-    per_paper_unit: f64,
-    unit: String,
-}
-
-impl Ruler {
-    fn new(units: Units, kind: Kind, largest: f64) -> Self {
-        let (lab, paper) = if kind == Kind::Time {
-            ("s", "1/γ")
-        } else {
-            ("Hz", "γ")
-        };
-        let Some(scale) = units.in_lab(kind) else {
-            return Self {
-                per_paper_unit: 1.0,
-                unit: paper.into(),
-            };
-        };
-        let (prefix, factor) = prefix_for(largest * scale);
-        Self {
-            per_paper_unit: scale / factor,
-            unit: prefix.replace('u', "µ") + lab,
-        }
-    }
-}
 
 /// The storage or the retrieval window.
 struct Window {

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::config::units::{Kind, Units, prefix_for};
+use crate::config::units::{Kind, Units};
+use crate::plot::Ruler;
 
 /// A longer curve keeps only its envelope.
 const MOST_POINTS: usize = 1200;
@@ -76,17 +77,9 @@ fn envelope(points: Vec<(f32, f32)>) -> Vec<(f32, f32)> {
 /// The label of an axis of `kind` that reaches `largest`, and the factor from the paper's units
 /// to the label's.
 pub fn axis(name: &str, kind: Kind, largest: f64, units: Units) -> (String, f64) {
-    let (paper, lab) = match kind {
-        Kind::Time => ("1/γ", "s"),
-        _ => ("γ", "Hz"),
-    };
-    let Some(in_lab) = units.in_lab(kind) else {
-        return (format!("{name} ({paper})"), 1.0);
-    };
     // 1200 ns reads better than 1.2 µs beside an axis that ends at 300 ns.
-    let (prefix, factor) = prefix_for(largest * in_lab / 3.0);
-    let prefix = prefix.replace('u', "µ");
-    (format!("{name} ({prefix}{lab})"), in_lab / factor)
+    let ruler = Ruler::new(units, kind, largest / 3.0);
+    (format!("{name} ({})", ruler.unit), ruler.per_paper_unit)
 }
 
 #[cfg(test)]

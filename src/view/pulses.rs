@@ -76,7 +76,7 @@ impl Played {
                 curves.extend([
                     curve("real", Style::Held, 2, values, |value| value.re),
                     curve("imaginary", Style::Held, 3, values, |value| value.im),
-                    curve("magnitude", Style::Held, colour, values, |v| v.norm()),
+                    curve("modulus", Style::Held, colour, values, |v| v.norm()),
                 ]);
             } else {
                 curves.push(curve("", Style::Held, colour, values, |value| value.re));
