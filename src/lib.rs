@@ -10,6 +10,7 @@
 mod apparatus;
 mod cli;
 mod config;
+mod daemon;
 mod journal;
 mod keys;
 mod offline;
@@ -19,6 +20,7 @@ mod plot;
 mod report;
 mod runner;
 mod setup;
+mod shared;
 mod shot;
 mod sweep;
 mod text;

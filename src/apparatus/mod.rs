@@ -5,6 +5,7 @@ mod claim;
 mod emulation;
 mod hardware;
 mod rehearsal;
+mod remote;
 mod simulator;
 
 use lightloop_drivers::scope::{Trace, Window};
@@ -15,6 +16,7 @@ pub use emulation::emulate;
 use hardware::Hardware;
 pub use hardware::rack_config;
 pub use rehearsal::{point_at, rehearsal};
+pub use remote::{Hatch, Remote};
 pub use simulator::Simulator;
 
 use crate::config::{Config, Kind};
@@ -32,7 +34,7 @@ pub trait Apparatus {
     fn make_safe(&mut self) -> Result<(), Fault>;
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Instrument {
     pub name: String,
     /// As the instrument gives it.

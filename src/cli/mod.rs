@@ -2,7 +2,9 @@
 
 mod check;
 mod completions;
+mod ctl;
 mod emulate;
+mod export;
 mod figures;
 mod init;
 mod inspect;
@@ -12,8 +14,10 @@ mod output;
 mod progress;
 mod report;
 mod run;
+mod runs;
 mod schema;
 mod scope_bridge;
+mod serve;
 mod signals;
 mod summary;
 mod sweep;
@@ -27,7 +31,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::config::{self, Config};
-use crate::{journal, keys, text, waveform};
+use crate::{daemon, journal, keys, text, waveform};
 
 /// Tunes an optical quantum memory shot by shot.
 #[derive(Debug, Parser)]
@@ -87,6 +91,16 @@ enum Command {
     Resume(run::ResumeArgs),
     /// Fit the model to a few shots, and print config lines to paste
     Calibrate(run::CalibrateArgs),
+    /// Run as a daemon that scripts drive over ZeroMQ
+    Serve(serve::Args),
+    /// Talk to the daemon
+    Ctl(ctl::Args),
+    /// List the runs in the journal
+    Runs(runs::Args),
+    /// Show a stored run, shot by shot
+    Show(runs::ShowArgs),
+    /// Write a stored run as CSV or NumPy .npz
+    Export(export::Args),
     /// One pass of the model
     Simulate(model::Args),
     /// Optimise on the model alone
@@ -129,10 +143,18 @@ pub fn main() -> ExitCode {
         .without_time()
         .log_internal_errors(false)
         .init();
+    // Left alone, a file size limit would kill the process with the outputs on.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let done = match &command {
         Command::Run(args) => run::run(args, &global),
         Command::Resume(args) => run::resume(args, &global),
         Command::Calibrate(args) => run::calibrate(args, &global),
+        Command::Serve(args) => serve::run(args, &global),
+        Command::Ctl(args) => ctl::run(args, &global),
+        Command::Runs(args) => runs::list(args, &global),
+        Command::Show(args) => runs::show(args, &global),
+        Command::Export(args) => export::run(args, &global),
         Command::Simulate(args) => model::simulate(args, &global),
         Command::Design(args) => model::design(args, &global),
         Command::Init(args) => init::run(args, &global),
@@ -169,6 +191,9 @@ pub fn main() -> ExitCode {
 fn is_bad_input(cause: &(dyn std::error::Error + 'static)) -> bool {
     cause.is::<config::Error>()
         || cause.is::<Usage>()
+        || cause
+            .downcast_ref()
+            .is_some_and(daemon::Error::is_bad_input)
         || cause.is::<keys::Error>()
         || cause
             .downcast_ref()

@@ -62,7 +62,7 @@ pub fn linger(server: Option<Server>, report: &Report) -> anyhow::Result<()> {
     until_interrupted()
 }
 
-fn serve(address: Option<SocketAddr>, global: &Global) -> anyhow::Result<Server> {
+pub fn serve(address: Option<SocketAddr>, global: &Global) -> anyhow::Result<Server> {
     let spawn = |address| web::spawn(&global.store, address);
     let any_port = SocketAddr::new(web::DEFAULT_ADDRESS.ip(), 0);
     let server = match address {

@@ -9,6 +9,7 @@ mod instruments;
 mod memory;
 mod optimize;
 mod outputs;
+mod overlay;
 mod pulse;
 mod pulse_file;
 mod samples;
@@ -30,9 +31,10 @@ use serde::Deserialize;
 pub use apparatus::{Apparatus, Kind, Trigger};
 pub use channel::Channel;
 pub use detectors::{ControlLeakage, Detector, Detectors};
-pub use error::{Error, Result, ensure};
+pub use error::{Error, Result, ensure, suggest};
 pub use optimize::{InputStep, Objective, Optimize, Vary};
 pub use outputs::{Output, Outputs, Phase};
+pub use overlay::PULSES;
 pub use samples::Samples;
 pub use schema::schema;
 pub use simulator::{Distortion, Truth};
@@ -203,10 +205,11 @@ impl Document {
             peak_limit: limits.peak,
             phased: is_phased(&protocol),
         };
-        let apparatus = self
+        let mut apparatus = self
             .apparatus
             .resolve(&demands, &mut context)
             .map_err(within("apparatus"))?;
+        apparatus.truth.seed = apparatus.truth.seed.wrapping_add(context.source.take << 32);
         let label = |key, text: &Option<String>| {
             let text = text.clone().unwrap_or_default();
             ensure(

@@ -47,12 +47,26 @@ pub struct Source {
     pub document: Value,
     /// What was read from each file, by the config section that names it.
     pub files: BTreeMap<String, Samples>,
+    /// Moves the simulator's seed, so that runs which only measure do not all see the same noise.
+    #[serde(default)]
+    pub take: u64,
     /// Where relative paths start. Without one, no file is opened.
     #[serde(skip)]
     pub folder: Option<PathBuf>,
 }
 
 impl Source {
+    /// No keys yet, and no folder to read files from.
+    pub fn empty(origin: &str) -> Self {
+        Self {
+            origin: origin.into(),
+            document: Value::Object(Map::new()),
+            files: BTreeMap::new(),
+            take: 0,
+            folder: None,
+        }
+    }
+
     /// Reads TOML, or JSON of the same shape.
     pub fn read(path: &Path) -> Result<Self> {
         let origin = path.display().to_string();
@@ -61,6 +75,7 @@ impl Source {
             document: parse(&text).map_err(|error| error.in_file(&origin))?,
             origin,
             files: BTreeMap::new(),
+            take: 0,
             folder: Some(path.parent().unwrap_or(Path::new("")).to_owned()),
         })
     }
@@ -121,7 +136,7 @@ impl Source {
     }
 }
 
-fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
+pub(super) fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {
     let owners: Vec<_> = COMPANIONS
         .into_iter()
         .filter(|(owner, _)| table.contains_key(*owner))

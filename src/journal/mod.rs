@@ -2,8 +2,10 @@
 
 mod browse;
 mod claim;
+mod requests;
 mod runs;
 mod shots;
+mod views;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -12,8 +14,11 @@ use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use claim::Claim;
+pub use requests::Request;
 pub use runs::{Report, Run, RunId, State};
 pub use shots::{Entry, Shot, Stored};
+pub use views::{Listed, rows};
 
 const FORMAT: i64 = 1;
 /// "LLOP", which marks the file as ours.
@@ -32,6 +37,8 @@ pub enum Error {
     Newer(PathBuf, i64),
     #[error("there is no run {0} in the journal; `lightloop runs` lists them")]
     NoRun(RunId),
+    #[error("run {0} has no shot {1}; shots count from 1")]
+    NoShot(RunId, usize),
     #[error("run {0} is being driven by another process; stop that one first")]
     Claimed(RunId),
     #[error(
@@ -137,7 +144,8 @@ impl Journal {
     }
 }
 
-fn now() -> String {
+/// RFC 3339, UTC.
+pub fn now() -> String {
     format!("{:.3}", jiff::Timestamp::now())
 }
 

@@ -4,7 +4,7 @@ use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
 use super::claim::Claim;
-use super::{Entry, Error, Inner, Journal, Result, from_word, json, now, parse, word};
+use super::{Entry, Error, Inner, Journal, Request, Result, from_word, json, now, parse, word};
 use crate::apparatus::Instrument;
 use crate::config::{Config, Kind, Source};
 use crate::optimise::{Standing, StopReason};
@@ -24,7 +24,7 @@ pub enum State {
 }
 
 /// A run in brief.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Run {
     pub run: RunId,
     pub name: String,
@@ -44,7 +44,7 @@ pub struct Run {
 }
 
 /// What `run --json` prints.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Report {
     #[serde(flatten)]
     pub run: Run,
@@ -59,12 +59,34 @@ const SELECT_RUNS: &str =
 impl Journal {
     /// Adds a queued run, claimed by this process.
     pub fn add_run(&self, config: &Config) -> Result<(RunId, Claim)> {
+        self.add_requested_run(config, None)
+    }
+
+    pub fn add_requested_run(
+        &self,
+        config: &Config,
+        request: Option<&Request>,
+    ) -> Result<(RunId, Claim)> {
+        let is_simulated = config.apparatus.kind == Kind::Simulator;
+        let insert = "INSERT INTO runs \
+            (name, note, created, version, source, linewidth, seed, request, request_key, state) \
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let transaction = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
         let run = self.attempt(|connection| {
-            let seed = (config.apparatus.kind == Kind::Simulator).then(|| config.apparatus.truth.seed.to_string());
             connection.execute(
-                "INSERT INTO runs (name, note, created, version, source, linewidth, seed, state) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                params![config.name, config.note, now(), env!("CARGO_PKG_VERSION"), json(&config.source)?, config.units.linewidth, seed, word(&State::Queued)],
+                insert,
+                params![
+                    config.name,
+                    config.note,
+                    now(),
+                    env!("CARGO_PKG_VERSION"),
+                    json(&config.source)?,
+                    config.units.linewidth,
+                    is_simulated.then(|| config.apparatus.truth.seed.to_string()),
+                    request.map(|request| json(&request.call)).transpose()?,
+                    request.and_then(|request| request.key.as_ref()),
+                    word(&State::Queued)
+                ],
             )?;
             Ok(connection.last_insert_rowid())
         })?;
@@ -75,36 +97,29 @@ impl Journal {
 
     pub fn begin(&self, run: RunId, instruments: &[Instrument]) -> Result<()> {
         let update = "UPDATE runs SET state = ?, stop_reason = NULL, error = NULL, instruments = ? WHERE id = ?";
-        self.attempt(|connection| {
-            Ok(connection
-                .execute(
-                    update,
-                    params![word(&State::Running), json(&instruments)?, run],
-                )
-                .map(drop)?)
-        })
+        let instruments = self.attempt(|_| json(&instruments))?;
+        self.change(update, params![word(&State::Running), instruments, run])
+    }
+
+    /// Puts a run that had ended back in the queue.
+    pub fn reopen(&self, run: RunId) -> Result<()> {
+        let update = "UPDATE runs SET state = ?, stop_reason = NULL, error = NULL WHERE id = ?";
+        self.change(update, params![word(&State::Queued), run])
     }
 
     pub fn set_state(&self, run: RunId, state: State) -> Result<()> {
-        self.attempt(|connection| {
-            Ok(connection
-                .execute(
-                    "UPDATE runs SET state = ? WHERE id = ?",
-                    params![word(&state), run],
-                )
-                .map(drop)?)
-        })
+        self.change(
+            "UPDATE runs SET state = ? WHERE id = ?",
+            params![word(&state), run],
+        )
     }
 
     pub fn stand(&self, run: RunId, standing: &Standing) -> Result<()> {
-        self.attempt(|connection| {
-            Ok(connection
-                .execute(
-                    "UPDATE runs SET standing = ? WHERE id = ?",
-                    params![json(standing)?, run],
-                )
-                .map(drop)?)
-        })
+        let standing = self.attempt(|_| json(standing))?;
+        self.change(
+            "UPDATE runs SET standing = ? WHERE id = ?",
+            params![standing, run],
+        )
     }
 
     pub fn finish(&self, run: RunId, reason: StopReason, error: Option<String>) -> Result<()> {
@@ -114,18 +129,7 @@ impl Journal {
             State::Finished
         };
         let update = "UPDATE runs SET state = ?, stop_reason = ?, error = ? WHERE id = ?";
-        self.attempt(|connection| {
-            Ok(connection
-                .execute(update, params![word(&state), word(&reason), error, run])
-                .map(drop)?)
-        })
-    }
-
-    /// Oldest first.
-    pub fn runs(&self) -> Result<Vec<(Run, Standing)>> {
-        self.select(&format!("{SELECT_RUNS} ORDER BY id"), [], |row| {
-            self.read_run(row)
-        })
+        self.change(update, params![word(&state), word(&reason), error, run])
     }
 
     pub fn run(&self, run: RunId) -> Result<(Run, Standing)> {
@@ -173,6 +177,10 @@ impl Journal {
             instruments: parse(row, "instruments")?,
         };
         Ok((brief, parse(row, "standing")?))
+    }
+
+    fn change(&self, update: &str, params: impl rusqlite::Params) -> Result<()> {
+        self.attempt(|connection| Ok(connection.execute(update, params).map(drop)?))
     }
 
     pub(super) fn select<T>(

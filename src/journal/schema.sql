@@ -10,6 +10,8 @@ CREATE TABLE runs (
     linewidth   REAL,                       -- Hz; NULL if the config is in the paper's units alone
     seed        TEXT,                       -- of the simulator
     instruments TEXT NOT NULL DEFAULT '[]', -- JSON
+    request     TEXT,                       -- JSON: the call to the daemon that started it
+    request_key TEXT UNIQUE,                -- that call's `key`
     state       TEXT NOT NULL,
     stop_reason TEXT,
     error       TEXT,

@@ -28,7 +28,12 @@ impl Controls {
         self.stopped.store(true, Ordering::SeqCst);
     }
 
-    /// Setting this ends the run without waiting for the shot in flight.
+    /// Ends the run without waiting for the shot in flight.
+    pub fn abort(&self) {
+        self.aborted.store(true, Ordering::SeqCst);
+    }
+
+    /// Setting this is [`Self::abort`].
     pub fn abort_flag(&self) -> Arc<AtomicBool> {
         self.aborted.clone()
     }

@@ -139,7 +139,7 @@ impl Runner<'_> {
         course: &mut Course,
         apparatus: &mut dyn Apparatus,
     ) -> anyhow::Result<StopReason> {
-        let config = self.config;
+        let (config, mut instruments) = (self.config, apparatus.instruments());
         let (mut last_fired, mut faults, mut computing): (Option<Instant>, u32, Duration) =
             (None, 0, Duration::ZERO);
         loop {
@@ -176,6 +176,13 @@ impl Runner<'_> {
             });
             last_fired = Some(Instant::now());
             let fault = fired.as_ref().err().cloned();
+            if self.controls.is_paused()
+                && fault
+                    .as_ref()
+                    .is_some_and(|fault| fault.transient && !fault.fired)
+            {
+                continue;
+            }
             if fault.as_ref().is_none_or(|fault| fault.fired) {
                 let capture: Result<Capture, String> = fired.map_err(|fault| fault.message);
                 let shot = Shot {
@@ -187,6 +194,11 @@ impl Runner<'_> {
                     capture,
                 };
                 self.journal.record(self.run, &shot)?;
+                // A remote script names itself only when it plays.
+                if apparatus.instruments() != instruments {
+                    instruments = apparatus.instruments();
+                    self.journal.begin(self.run, &instruments)?;
+                }
                 let thinking = Instant::now();
                 let verdicts =
                     course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));

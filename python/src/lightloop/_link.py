@@ -1,0 +1,110 @@
+"""JSON-RPC over a REQ socket that is replaced whenever a reply does not come."""
+
+import json
+import os
+import threading
+import uuid
+from typing import Any
+
+import numpy as np
+import zmq
+import zmq.auth
+
+from .data import Pulse
+from .errors import NoReply, from_reply
+
+Key = str | os.PathLike[str]
+
+
+def _encode(value: object) -> object:
+    if isinstance(value, Pulse):
+        return value.as_config()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be sent as JSON")
+
+
+def _curve(server_key: Key | None, key: Key | None) -> dict[int, bytes]:
+    if server_key is None and key is None:
+        return {}
+    if server_key is None or key is None:
+        raise ValueError("encryption needs both server_key and key")
+    public, secret = zmq.auth.load_certificate(key)
+    if secret is None:
+        raise ValueError(f"{key} holds no secret key; give the .key_secret file")
+    if isinstance(server_key, str) and len(server_key) == 40 and not os.path.exists(server_key):
+        server = server_key.encode()
+    else:
+        server = zmq.auth.load_certificate(server_key)[0]
+    return {zmq.CURVE_SERVERKEY: server, zmq.CURVE_PUBLICKEY: public, zmq.CURVE_SECRETKEY: secret}
+
+
+class Link:
+    """Each call borrows a socket to itself, so threads may share a link."""
+
+    def __init__(
+        self, endpoint: str, timeout: float, retries: int, server_key: Key | None, key: Key | None
+    ) -> None:
+        self.endpoint = endpoint
+        self.timeout = timeout
+        self.retries = retries
+        self._curve = _curve(server_key, key)
+        self._idle: list[zmq.Socket[bytes]] = []
+        self._guard = threading.Lock()
+
+    def call(
+        self, method: str, params: dict[str, Any], patience: float = 0, repeatable: bool = True
+    ) -> Any:
+        """`patience` is the time that the daemon may take on purpose, in seconds."""
+        params = {name: value for name, value in params.items() if value is not None}
+        request = {"jsonrpc": "2.0", "id": uuid.uuid4().hex, "method": method, "params": params}
+        frame = json.dumps(request, default=_encode, allow_nan=False).encode()
+        tries = 1 + (self.retries if repeatable else 0)
+        for _ in range(tries):
+            if (answer := self._exchange(frame, self.timeout + patience)) is not None:
+                reply = json.loads(answer)
+                if "error" in reply:
+                    raise from_reply(reply["error"])
+                return reply["result"]
+        raise NoReply(
+            f"no reply to {method} from {self.endpoint} in {tries} tries; "
+            "check that `lightloop serve` listens there, and the keys if it has any"
+        )
+
+    def _exchange(self, frame: bytes, seconds: float) -> bytes | None:
+        with self._guard:
+            socket = self._idle.pop() if self._idle else self._connect()
+        answer = None
+        try:
+            socket.send(frame, zmq.DONTWAIT)
+            if socket.poll(int(1000 * seconds)):
+                answer = socket.recv()
+        except zmq.Again:
+            pass  # ZeroMQ has given this connection up, as after a refused key.
+        finally:
+            if answer is None:
+                # With it goes the request, which a daemon that starts later must not get.
+                socket.close()
+            else:
+                with self._guard:
+                    self._idle.append(socket)
+        return answer
+
+    def _connect(self) -> zmq.Socket[bytes]:
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
+        socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.IPV6, "[" in self.endpoint)
+        for option, value in self._curve.items():
+            socket.setsockopt(option, value)
+        try:
+            socket.connect(self.endpoint)
+        except zmq.ZMQError as error:
+            socket.close()
+            mend = "write it like tcp://127.0.0.1:5555"
+            raise ValueError(f"cannot connect to {self.endpoint!r}; {mend}") from error
+        return socket
+
+    def close(self) -> None:
+        with self._guard:
+            while self._idle:
+                self._idle.pop().close()

@@ -1,0 +1,56 @@
+"""Figures, apart so that matplotlib stays optional."""
+
+import numpy as np
+
+from .data import Result, Traces
+
+try:
+    import matplotlib.pyplot as plt
+    from matplotlib.figure import Figure
+except ImportError as error:
+    raise ImportError("plots need matplotlib: pip install matplotlib") from error
+
+
+def result(result: Result) -> Figure:
+    figure, (course, light, control) = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    shots, efficiency = result.column("shot"), result.column("efficiency")
+    course.errorbar(shots, efficiency, result.column("uncertainty"), fmt="o", ms=4, label="shot")
+    if bound := result.raw["bound"]:
+        course.axhline(bound, color="grey", linestyle="--", label="bound")
+    course.set(xlabel="Shot", ylabel="Efficiency", title=f"Run {result.run}")
+    course.locator_params("x", integer=True)
+    course.legend()
+
+    megahertz = (result.raw["linewidth"] or 0) / 1e6
+    time, time_label = (1e3 / (np.pi * megahertz), "Time (ns)") if megahertz else (1, "Time (1/γ)")
+    for axes, pulse, scale, title, label in [
+        (light, result.input, 1, "Input", "Amplitude (unit energy)"),
+        (
+            control,
+            result.control,
+            megahertz or 1,
+            "Control",
+            "Rabi (MHz)" if megahertz else "Ω (γ)",
+        ),
+    ]:
+        axes.step(pulse.t * time, pulse.values.real * scale, where="mid", label="real")
+        if pulse.values.imag.any():
+            axes.step(pulse.t * time, pulse.values.imag * scale, where="mid", label="imaginary")
+            axes.legend()
+        axes.set(xlabel=time_label, ylabel=label, title=title)
+    return figure
+
+
+def traces(traces: Traces) -> Figure:
+    figure, (above, below) = plt.subplots(2, sharex=True, layout="constrained")
+    for axes, t, records, label in [
+        (above, traces.output_t, traces.outputs, "Outputs (V)"),
+        (below, traces.t, traces.channels, "Scope (V)"),
+    ]:
+        for name, volts in records.items():
+            axes.plot(t, volts, label=name, linewidth=1)
+        axes.set_ylabel(label)
+        if records:
+            axes.legend(loc="upper left")
+    below.set_xlabel("Time from the trigger (s)")
+    return figure

@@ -1,0 +1,203 @@
+"""The daemon's methods."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import platform
+import sys
+import uuid
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import remote
+from ._link import Key, Link
+from .data import Json, Pulse, Shot
+from .errors import Error
+from .run import LONG_POLL, Run
+
+Config = Mapping[str, Any]
+"""Laid over the daemon's config. Keys may be dotted, as in "memory.d"; None removes a key."""
+PulseLike = Pulse | Mapping[str, Any] | ArrayLike
+"""A config's pulse section, or values in equal steps across the window (a control's in γ)."""
+
+_LAUNCHES = {"start", "shot", "play", "track"}
+
+
+def _nested(config: Config | None) -> Json:
+    nested: Json = {}
+    for dotted, value in (config or {}).items():
+        head, _, rest = dotted.partition(".")
+        if rest or isinstance(value, Mapping):
+            inner = nested.get(head) or {}
+            inner = inner.as_config() if isinstance(inner, Pulse) else inner
+            value = _nested({**inner, **({rest: value} if rest else value)})
+        nested[head] = value
+    return nested
+
+
+def _section(pulse: PulseLike | None) -> object:
+    if pulse is None or isinstance(pulse, Pulse | Mapping):
+        return pulse
+    values = np.asarray(pulse, dtype=complex)
+    return {"re": values.real, "im": values.imag}
+
+
+def _id(run: Run | int | None) -> int | None:
+    return run.id if isinstance(run, Run) else run
+
+
+class Client:
+    """A connection to the daemon, which threads may share.
+
+    A call that gets no reply within `timeout` seconds is sent again on a new connection, up to
+    `retries` times, and then raises `NoReply`. No run is started twice by this. For a daemon with
+    keys, give its public `server_key` (or the file) and your own `key` file.
+    """
+
+    def __init__(
+        self,
+        endpoint: str = "tcp://127.0.0.1:5555",
+        *,
+        timeout: float = 5.0,
+        retries: int = 3,
+        server_key: Key | None = None,
+        key: Key | None = None,
+        holder: str | None = None,
+    ) -> None:
+        self._link = Link(endpoint, timeout, retries, server_key, key)
+        self.holder = holder
+        """The name under which this client has the lock."""
+
+    def __enter__(self) -> Client:  # noqa: PYI034 - Python 3.10 has no Self
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._link.close()
+
+    def call(self, method: str, /, **params: Any) -> Any:
+        """Any method of the protocol. Params that are None are left out."""
+        if method in _LAUNCHES:
+            params = {"key": uuid.uuid4().hex, "holder": self.holder, **params}
+        return self._link.call(method, params, params.get("timeout") or 0)
+
+    def status(self) -> Json:
+        """The daemon's `state`, `run`, `queue`, `lock` and more."""
+        status: Json = self.call("status")
+        return status
+
+    def start(self, config: Config | None = None, *, from_run: Run | int | None = None) -> Run:
+        """Queues a run, perhaps from the best pulses of an earlier one."""
+        return self._launch("start", config, from_run=_id(from_run))
+
+    def play(
+        self,
+        run: Run | int,
+        shots: int = 1,
+        *,
+        every: float | str | None = None,
+        config: Config | None = None,
+    ) -> Run:
+        """Plays a run's best pulses unchanged, `every` so many seconds."""
+        return self._launch("play", config, run=_id(run), shots=shots, every=every)
+
+    def track(
+        self,
+        run: Run | int | None = None,
+        *,
+        every: float | str,
+        shots: int | None = None,
+        config: Config | None = None,
+    ) -> Run:
+        """Optimises, then follows the drift with a shot `every` so many seconds until stopped."""
+        return self._launch("track", config, run=_id(run), shots=shots, every=every)
+
+    def _launch(self, method: str, config: Config | None, **params: object) -> Run:
+        return Run(self, self.call(method, config=_nested(config), **params)["run"])
+
+    def shot(
+        self,
+        *,
+        input: PulseLike | None = None,
+        control: PulseLike | None = None,
+        read_control: PulseLike | None = None,
+        config: Config | None = None,
+        from_run: Run | int | None = None,
+        timeout: float = 60.0,
+    ) -> Shot:
+        """Fires one shot, as a run of its own. Pulses not given are the config's or `from_run`'s."""
+        raw = self.call(
+            "shot",
+            input=_section(input),
+            control=_section(control),
+            read_control=_section(read_control),
+            config=_nested(config),
+            from_run=_id(from_run),
+            timeout=timeout,
+        )
+        return Shot.from_json(raw["run"], raw)
+
+    def run(self, number: int) -> Run:
+        """A run of the journal, by its number."""
+        return Run(self, number)
+
+    def runs(self, limit: int = 100, *, before: int | None = None) -> list[Json]:
+        """The latest runs in brief, oldest first."""
+        return list(self.call("runs", limit=limit, before=before)["runs"])
+
+    def abort(self) -> None:
+        """Ends the current run at once and empties the queue, whoever has the lock."""
+        self.call("abort")
+
+    def simulate(self, config: Config | None = None, *, timeout: float = 600.0) -> Json:
+        """One pass of the model, as `lightloop simulate --json` prints it."""
+        return self._solve("simulate", config, timeout)
+
+    def design(self, config: Config | None = None, *, timeout: float = 600.0) -> Json:
+        """Optimises on the model alone, as `lightloop design --json` prints it."""
+        return self._solve("design", config, timeout)
+
+    def _solve(self, method: str, config: Config | None, timeout: float) -> Json:
+        self.status()  # A daemon that is down should not take the whole `timeout` to show.
+        return dict(self._link.call(method, {"config": _nested(config)}, timeout, repeatable=False))
+
+    @contextlib.contextmanager
+    def lock(self, name: str, note: str = "") -> Iterator[None]:
+        """Reserves the apparatus for the length of a `with` block."""
+        self.call("lock", name=name, note=note)
+        before, self.holder = self.holder, name
+        try:
+            yield
+        finally:
+            self.holder = before
+            # Someone may have forced it and taken it; that must not hide the block's own error.
+            with contextlib.suppress(*([Error] if sys.exc_info()[0] else [])):
+                self.call("unlock", name=name)
+
+    def events(self, after: int | None = None) -> Iterator[Json]:
+        """Events without end, from now or from after a `seq`. A gap in `seq` shows a loss."""
+
+        def follow(seq: int) -> Iterator[Json]:
+            while True:
+                page = self.call("events", after=seq, timeout=LONG_POLL)
+                yield from page["events"]
+                seq = page["seq"]
+
+        return follow(self.status()["seq"] if after is None else after)
+
+    def serve(
+        self, play: remote.Player, *, until: Run | int | None = None, name: str | None = None
+    ) -> None:
+        """Is the apparatus: calls `play` for each shot, for ever or `until` a run has ended.
+
+        An exception in `play` marks the shot as lost, and is raised here. `name` goes into the
+        journal as the instrument's identity.
+        """
+        script = f"{os.path.basename(sys.argv[0])} on {platform.node()}, process {os.getpid()}"
+        remote.serve(self, play, name or script, _id(until))

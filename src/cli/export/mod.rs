@@ -1,0 +1,141 @@
+//! `lightloop export`: a run's history, pulses and raw data, for other programs.
+
+mod archive;
+mod tables;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use serde_json::{Value, json};
+
+use super::Global;
+use super::output::{note, print_json};
+use crate::config::Samples;
+use crate::config::units::Units;
+use crate::journal::{Entry, Journal, Report, RunId, Shot};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop export 12
+  lightloop export 12 --out run12.npz")]
+pub struct Args {
+    /// The run's number, from `lightloop runs`
+    run: RunId,
+    /// A folder for CSV, or a file ending in .npz [default: lightloop-out/run-N, beside the journal]
+    #[arg(long, value_name = "PATH")]
+    out: Option<PathBuf>,
+    /// Default: npz if --out ends in .npz, else csv
+    #[arg(long)]
+    format: Option<Format>,
+    /// Leave out each shot's volts and traces
+    #[arg(long)]
+    no_traces: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Csv,
+    Npz,
+}
+
+type Column = (&'static str, fn(&Entry) -> Option<f64>);
+
+/// The numbers in the history.
+const COLUMNS: [Column; 5] = [
+    ("efficiency", |entry| entry.efficiency),
+    ("uncertainty", |entry| entry.uncertainty),
+    ("leakage", |entry| entry.leakage),
+    ("predicted", |entry| entry.predicted),
+    ("true_efficiency", |entry| entry.true_efficiency),
+];
+
+struct Export {
+    journal: Journal,
+    report: Report,
+    config: Value,
+    traces: bool,
+}
+
+impl Export {
+    fn units(&self) -> Units {
+        Units {
+            linewidth: self.report.run.linewidth,
+        }
+    }
+
+    /// The best pulses, once a shot has measured any.
+    fn pulses(&self) -> impl Iterator<Item = (&str, &Samples)> {
+        let best = &self.report.standing;
+        let pulses = [
+            ("input", &best.input),
+            ("control", &best.control),
+            ("read_control", &best.read_control),
+        ];
+        pulses.into_iter().filter(|_| best.efficiency.is_some())
+    }
+
+    /// One at a time, so that a long run need not fit in memory.
+    fn each_shot(&self, mut write: impl FnMut(&Shot) -> anyhow::Result<()>) -> anyhow::Result<()> {
+        // A run that died may have one more shot than it has verdicts.
+        let count = if self.traces {
+            self.report.run.shots + 1
+        } else {
+            0
+        };
+        for number in 1..=count {
+            let stored = self.journal.shot(self.report.run.run, number)?;
+            stored.iter().try_for_each(|stored| write(&stored.shot))?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let journal = Journal::open(&global.store)?;
+    let export = Export {
+        report: journal.report(args.run)?,
+        config: journal.source(args.run)?.document,
+        journal,
+        traces: !args.no_traces,
+    };
+    let out = args
+        .out
+        .clone()
+        .unwrap_or_else(|| global.folder_of(args.run));
+    let names_archive = out
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("npz"));
+    let path = match args.format {
+        Some(Format::Npz) if out.is_dir() => out.join(format!("run-{}.npz", args.run)),
+        Some(Format::Npz) if !names_archive => out.with_added_extension("npz"),
+        _ => out,
+    };
+    match args
+        .format
+        .map_or(names_archive, |format| format == Format::Npz)
+    {
+        true => whole_or_not_at_all(&path, |draft| archive::write(&export, draft))?,
+        false => tables::write(&export, &path)?,
+    }
+    note(format_args!("Run {} is in {}.", args.run, path.display()));
+    if global.json {
+        print_json(&json!({"run": args.run, "path": path.display().to_string()}))?;
+    }
+    Ok(())
+}
+
+/// A full disk leaves an earlier export as it was.
+fn whole_or_not_at_all(
+    path: &Path,
+    write: impl FnOnce(&Path) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let draft = path.with_added_extension("part");
+    let attempt = || {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        write(&draft)?;
+        anyhow::Ok(std::fs::rename(&draft, path)?)
+    };
+    attempt()
+        .inspect_err(|_| drop(std::fs::remove_file(&draft)))
+        .with_context(|| format!("cannot write {}", path.display()))
+}

@@ -1,0 +1,141 @@
+//! `lightloop runs` and `show`: the journal, read while it may be written.
+
+use super::output::{note, print, print_json};
+use super::{Global, progress, summary};
+use crate::journal::{Journal, Listed, Report, Run, RunId, word};
+
+/// Characters of a name that the list shows.
+const NAME_WIDTH: usize = 40;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop runs --store december.db --last 10")]
+pub struct Args {
+    /// Only the latest N
+    #[arg(long, value_name = "N")]
+    last: Option<u32>,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  lightloop show 12
+  lightloop show 12 --shot 3 --json
+  lightloop show 12 --config > again.json")]
+pub struct ShowArgs {
+    /// The run's number, from `lightloop runs`
+    run: RunId,
+    /// One shot; with --json, its volts and raw traces too
+    #[arg(long, value_name = "N", conflicts_with = "config")]
+    shot: Option<usize>,
+    /// The run's config with its overrides, as JSON that `run` reads
+    #[arg(long)]
+    config: bool,
+}
+
+pub fn list(args: &Args, global: &Global) -> anyhow::Result<()> {
+    let runs = Journal::open(&global.store)?.listing(None, args.last.unwrap_or(u32::MAX))?;
+    if global.json {
+        return print_json(&runs);
+    }
+    if runs.is_empty() {
+        note("The journal has no runs yet.");
+    }
+    print(table(&runs))
+}
+
+pub fn table(runs: &[Listed]) -> String {
+    let heading =
+        " run  created (UTC)        state         shots  efficiency       name".to_owned();
+    let lines = runs.iter().map(
+        |Listed {
+             run,
+             efficiency,
+             uncertainty,
+         }| {
+            let figure = efficiency.zip(*uncertainty);
+            let line = format!(
+                "{:>4}  {:<19.19}  {:<12}  {:>5}  {:<15}  {:.NAME_WIDTH$}",
+                run.run,
+                run.created.replace('T', " "),
+                run.stop_reason
+                    .map_or(word(&run.state), |reason| word(&reason)),
+                run.shots,
+                figure.map_or("-".into(), |(value, sigma)| format!(
+                    "{value:.4} ± {sigma:.4}"
+                )),
+                printable(&run.name),
+            );
+            line.trim_end().to_owned()
+        },
+    );
+    std::iter::once(heading)
+        .chain(lines)
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+pub fn show(args: &ShowArgs, global: &Global) -> anyhow::Result<()> {
+    let journal = Journal::open(&global.store)?;
+    if args.config {
+        return print(serde_json::to_string_pretty(
+            &journal.source(args.run)?.document,
+        )?);
+    }
+    if let Some(number) = args.shot {
+        let shot = journal.shot_as_json(args.run, number)?;
+        return match serde_json::from_value(shot.clone()) {
+            Ok(entry) if !global.json => print(progress::line(&entry)),
+            _ => print_json(&shot),
+        };
+    }
+    let report = journal.report(args.run)?;
+    if global.json {
+        return print_json(&report);
+    }
+    print(particulars(&report.run))?;
+    report
+        .history
+        .iter()
+        .try_for_each(|entry| print(progress::line(entry)))?;
+    print(format_args!("\n{}", outcome(&report)))
+}
+
+pub fn outcome(report: &Report) -> String {
+    let error = report
+        .run
+        .error
+        .iter()
+        .map(|error| format!("\nError: {}", printable(error)));
+    summary::of_run(report) + &error.collect::<String>()
+}
+
+fn particulars(run: &Run) -> String {
+    let facts = [
+        ("name", run.name.clone()),
+        ("note", run.note.clone()),
+        (
+            "created",
+            format!("{} by lightloop {}", run.created, run.version),
+        ),
+        (
+            "seed",
+            run.seed.map(|seed| seed.to_string()).unwrap_or_default(),
+        ),
+    ];
+    let instruments = run
+        .instruments
+        .iter()
+        .map(|each| (each.name.as_str(), each.identity.clone()));
+    let given = facts
+        .into_iter()
+        .chain(instruments)
+        .filter(|(_, text)| !text.is_empty());
+    given
+        .map(|(label, text)| printable(&format!("{label:<10} {text}")) + "\n")
+        .collect()
+}
+
+/// Others' text must not steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}

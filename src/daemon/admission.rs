@@ -1,0 +1,148 @@
+//! From a client's overlay to a run. The apparatus, the files and the limits stay the daemon's.
+
+use serde_json::{Map, Value};
+
+use super::error::{Error, Result};
+use super::limits;
+use crate::config::units::Kind as Measure;
+use crate::config::{self, Config, Kind, PULSES, Source};
+use crate::setup::Setup;
+
+pub type Overlay = Map<String, Value>;
+
+/// The keys of a pulse that do not bear on how its file is read.
+const APART_FROM_THE_FILE: [&str; 4] = ["rabi", "omega", "two_tone", "advance"];
+
+/// A run that can start.
+pub struct Plan {
+    pub config: Config,
+    pub setup: Setup,
+}
+
+impl Plan {
+    pub fn new(config: Config) -> config::Result<Self> {
+        let setup = Setup::new(&config)?;
+        Ok(Self { config, setup })
+    }
+
+    /// This config with each overlay laid on it in turn: good for the model, not yet for a run.
+    pub(super) fn with(&self, overlays: &[&Overlay], take: u64) -> Result<Config> {
+        let own = &self.config;
+        let mut source = Source {
+            take,
+            ..own.source.clone()
+        };
+        overlays.iter().for_each(|overlay| source.lay_over(overlay));
+        let from_files = PULSES
+            .into_iter()
+            .filter(|&name| !source.document[name]["file"].is_null());
+        let from_files: Vec<&str> = from_files.collect();
+        let inline =
+            "the daemon opens no file for a client; send the pulse inline as `re` and `im`";
+        if let Some(name) = from_files
+            .iter()
+            .find(|name| reading(&source, name) != reading(&own.source, name))
+        {
+            return Err(Error::forbidden(&format!("{name}.file"), inline));
+        }
+        let config = self.on_own_apparatus(source)?;
+        let cut = |config: &Config, name: &str| match name {
+            "input" | "control" => (config.units.linewidth, config.protocol.storage),
+            _ => (config.units.linewidth, config.protocol.retrieval),
+        };
+        match from_files
+            .iter()
+            .find(|name| cut(&config, name) != cut(own, name))
+        {
+            Some(name) => Err(Error::forbidden(
+                &format!("{name}.file"),
+                format_args!("was read for the daemon's own window and linewidth, and {inline}"),
+            )),
+            None => Ok(config),
+        }
+    }
+
+    pub(super) fn on_own_apparatus(&self, mut source: Source) -> Result<Config> {
+        let own = &self.config.source;
+        let tables = |source: &Source| {
+            let files = source.files.clone().into_iter();
+            let of_apparatus = files.filter(|(section, _)| section.starts_with("apparatus"));
+            of_apparatus.collect::<Vec<_>>()
+        };
+        let section = |source: &Source| {
+            let section = &source.document["apparatus"];
+            section
+                .as_object()
+                .map_or(section.is_null().then(Map::new), |keys| Some(keys.clone()))
+        };
+        if section(&source) != section(own) || tables(&source) != tables(own) {
+            let mend =
+                "differs from the daemon's; only the config that it was started with can set this";
+            return Err(Error::forbidden("apparatus", mend));
+        }
+        source.folder = None;
+        let mut config = Config::from_source(source)?;
+        // The scope's key file lies relative to the daemon's config.
+        config.apparatus.scope = self.config.apparatus.scope.clone();
+        Ok(config)
+    }
+
+    /// The run that `config` describes, if it asks no more of the apparatus than this one may.
+    pub(super) fn admit(&self, mut config: Config) -> Result<Self> {
+        let own = &self.config;
+        let described = !own.source.document["apparatus"]["outputs"].is_null();
+        if config.units.linewidth != own.units.linewidth {
+            let stays = |(now, before): (f64, f64)| (now - before).abs() <= 1e-9 * before.abs();
+            let kept = in_lab_units(&config)
+                .into_iter()
+                .zip(in_lab_units(own))
+                .all(stays);
+            let comparable = config.units.linewidth.is_some() && own.units.linewidth.is_some();
+            if !comparable || (described && !kept) || own.apparatus.detectors.reference.is_some() {
+                let mend = "would rescale the bare numbers of the daemon's limits or apparatus; leave it out";
+                return Err(Error::forbidden("memory.linewidth", mend));
+            }
+        }
+        limits::check_stated(own, &config)?;
+        if own.apparatus.kind == Kind::Remote && !described {
+            // `limits.rabi` then says what 1 V makes, which a lower limit does not change.
+            let ratio = config.units.second() / own.units.second();
+            let full_scale = own.apparatus.outputs.control.full_scale;
+            config.apparatus.outputs.control.full_scale = full_scale.map(|omega| omega * ratio);
+        }
+        let plan = Self::new(config)?;
+        limits::check_pulses(self, &plan)?;
+        Ok(plan)
+    }
+}
+
+/// The keys that say which file a pulse comes from, and how it is read.
+fn reading(source: &Source, pulse: &str) -> Overlay {
+    let mut keys = source.document[pulse]
+        .as_object()
+        .cloned()
+        .unwrap_or_default();
+    keys.retain(|key, _| !APART_FROM_THE_FILE.contains(&key.as_str()));
+    keys
+}
+
+/// Whatever the outputs may state in the paper's units.
+fn in_lab_units(config: &Config) -> Vec<f64> {
+    let (outputs, second) = (&config.apparatus.outputs, config.units.second());
+    let hertz = config.units.in_lab(Measure::Rabi).unwrap_or(1.0);
+    let controls = || std::iter::once(&outputs.control).chain(&outputs.read);
+    let scales = controls().filter_map(|output| output.full_scale);
+    let lags = controls()
+        .chain([&outputs.input])
+        .flat_map(|output| [output.lag.delay, output.lag.rise]);
+    let times = lags.chain(
+        outputs
+            .pump
+            .iter()
+            .flat_map(|pump| [pump.duration, pump.gap]),
+    );
+    scales
+        .map(|omega| omega * hertz)
+        .chain(times.map(|time| time * second))
+        .collect()
+}

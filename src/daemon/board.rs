@@ -1,0 +1,148 @@
+//! What the daemon is doing: its queue of runs, how the last ones ended, and who has the lock.
+
+use std::collections::VecDeque;
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::admission::Plan;
+use super::error::{Code, Result};
+use crate::journal::{Claim, Entry, Run, RunId, State};
+use crate::optimise::StopReason;
+use crate::runner::Controls;
+
+const MAX_QUEUE: usize = 100;
+/// Endings are remembered because a full disk keeps them out of the journal.
+const REMEMBERED: usize = 2 * MAX_QUEUE;
+
+pub struct Job {
+    pub run: RunId,
+    pub controls: Controls,
+    pub shots: usize,
+    pub latest: Option<Entry>,
+    /// Sitting out a pause, with the outputs safe.
+    pub resting: bool,
+    /// Whoever takes this has to end the run.
+    pub work: Option<(Plan, Claim)>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Ending {
+    pub run: RunId,
+    pub stop_reason: StopReason,
+    pub error: Option<String>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Lock {
+    pub name: String,
+    pub note: String,
+    pub since: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Activity {
+    Idle,
+    Running,
+    Pausing,
+    Paused,
+    Stopping,
+    /// Idle, after a run that failed.
+    Failed,
+}
+
+#[derive(Default)]
+pub struct Board {
+    /// The first is the current run.
+    pub jobs: VecDeque<Job>,
+    /// Oldest first.
+    endings: VecDeque<Ending>,
+    pub lock: Option<Lock>,
+    /// The daemon is shutting down, and starts nothing more.
+    pub closing: bool,
+}
+
+impl Board {
+    pub fn job(&mut self, run: RunId) -> Option<&mut Job> {
+        self.jobs.iter_mut().find(|job| job.run == run)
+    }
+
+    pub fn has(&self, run: RunId) -> bool {
+        self.jobs.iter().any(|job| job.run == run)
+    }
+
+    pub fn current(&self) -> Option<RunId> {
+        self.jobs.front().map(|job| job.run)
+    }
+
+    pub fn last(&self) -> Option<&Ending> {
+        self.endings.back()
+    }
+
+    pub fn require_room(&self) -> Result<()> {
+        match self.jobs.len() {
+            _ if self.closing => Err(Code::Busy.because("the daemon is shutting down")),
+            MAX_QUEUE.. => Err(Code::Busy.because(format_args!(
+                "{MAX_QUEUE} runs are queued; wait for one to end"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses everyone but the lock's holder, if it has one.
+    pub fn require_access(&self, holder: Option<&str>) -> Result<()> {
+        match &self.lock {
+            Some(lock @ Lock { name, note, since }) if Some(name.as_str()) != holder => {
+                let message =
+                    format!("{name:?} has had the apparatus locked since {since}: {note:?}");
+                Err(Code::Locked.because(message).with(json!(lock)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn retire(&mut self, ending: Ending) {
+        self.jobs.retain(|job| job.run != ending.run);
+        self.endings.retain(|earlier| earlier.run != ending.run);
+        if self.endings.len() == REMEMBERED {
+            self.endings.pop_front();
+        }
+        self.endings.push_back(ending);
+    }
+
+    pub fn activity(&self) -> Activity {
+        match self.jobs.front() {
+            Some(job) if job.controls.ending().is_some() => Activity::Stopping,
+            Some(job) if job.controls.is_paused() && job.resting => Activity::Paused,
+            Some(job) if job.controls.is_paused() => Activity::Pausing,
+            Some(_) => Activity::Running,
+            None if self.last().is_some_and(|last| last.error.is_some()) => Activity::Failed,
+            None => Activity::Idle,
+        }
+    }
+
+    /// The states of the runs in hand, taken before the journal is read for [`Self::amend`].
+    pub fn states(&self) -> Vec<(RunId, State)> {
+        let state = |place| match (place, self.activity()) {
+            (0, Activity::Paused) => State::Paused,
+            (0, _) => State::Running,
+            _ => State::Queued,
+        };
+        let places = self.jobs.iter().enumerate();
+        places.map(|(place, job)| (job.run, state(place))).collect()
+    }
+
+    /// Makes a run from the journal agree with `status`: it has ended only once it has been let go,
+    /// and a failure shows though it could not be written down.
+    pub fn amend(&self, run: &mut Run, states: &[(RunId, State)]) {
+        let ending = self.endings.iter().find(|ending| ending.run == run.run);
+        let failure = ending.and_then(|ending| ending.error.clone());
+        if let Some(&(_, state)) = states.iter().find(|(live, _)| *live == run.run) {
+            (run.state, run.stop_reason, run.error) = (state, None, None);
+        } else if run.state == State::Interrupted && failure.is_some() {
+            (run.state, run.stop_reason, run.error) =
+                (State::Failed, Some(StopReason::Failed), failure);
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! JSON-RPC 2.0: one request, or one batch, from its bytes to its reply.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+use serde_json::{Map, Value, json};
+
+use super::error::{Code, Error, Result};
+use super::step::{Lane, Outcome, Step, Wait};
+use super::{Daemon, methods};
+
+pub const MAX_REQUEST: usize = 16 << 20;
+/// A longer request is parsed off the socket's thread.
+const SHORT: usize = 16 << 10;
+const MAX_BATCH: usize = 100;
+const MAX_WAITING: usize = 1024;
+
+/// Where a request came from.
+#[derive(Clone)]
+pub struct Peer {
+    /// The frames that route the reply.
+    pub envelope: Vec<Vec<u8>>,
+    /// A REQ socket, which sends nothing more until it has been answered.
+    pub lockstep: bool,
+    pub received: Instant,
+}
+
+pub struct Call {
+    pub peer: Peer,
+    /// None for a notification.
+    pub id: Option<Value>,
+    pub method: String,
+    pub params: Map<String, Value>,
+}
+
+/// It moves between threads with its current call.
+pub struct Exchange {
+    peer: Peer,
+    batch: bool,
+    pending: VecDeque<Value>,
+    /// Of the current call.
+    id: Option<Value>,
+    replies: Vec<String>,
+}
+
+impl Exchange {
+    /// The error is what the transport had against the request.
+    pub fn open(daemon: &Daemon, peer: Peer, body: Result<zmq::Message>) {
+        let exchange = Self {
+            peer,
+            batch: false,
+            pending: VecDeque::new(),
+            id: Some(Value::Null),
+            replies: Vec::new(),
+        };
+        let lane = daemon.backlog(Lane::Reading);
+        match body {
+            Ok(body) if body.len() <= SHORT => exchange.parse(daemon, &body),
+            Ok(_) if lane.is_full() => exchange.advance(daemon, Err(busy())),
+            Ok(body) => lane.push(Box::new(move |daemon| exchange.parse(daemon, &body))),
+            Err(error) => exchange.advance(daemon, Err(error)),
+        }
+    }
+
+    fn parse(mut self, daemon: &Daemon, body: &[u8]) {
+        let first = match serde_json::from_slice(body) {
+            Ok(Value::Array(calls)) if (1..=MAX_BATCH).contains(&calls.len()) => {
+                (self.batch, self.pending) = (true, calls.into());
+                let first = self.pending.pop_front().unwrap_or_default();
+                self.begin(daemon, first)
+            }
+            Ok(Value::Array(_)) => Err(Code::InvalidRequest
+                .because(format_args!("a batch holds 1 to {MAX_BATCH} requests"))),
+            Ok(request) => self.begin(daemon, request),
+            Err(error) => Err(Code::Parse.because(format_args!("not valid JSON: {error}"))),
+        };
+        self.advance(daemon, first);
+    }
+
+    fn begin(&mut self, daemon: &Daemon, mut request: Value) -> Outcome {
+        let invalid = |mend: &str| Code::InvalidRequest.because(mend);
+        self.id = Some(Value::Null);
+        let id = request.get("id").cloned();
+        match &id {
+            Some(Value::Array(_) | Value::Object(_) | Value::Bool(_)) => {
+                return Err(invalid("`id` is a number or a string"));
+            }
+            Some(_) => self.id = id.clone(),
+            None => {}
+        }
+        let method = request["method"].as_str().map(str::to_owned);
+        let method = method
+            .filter(|_| request["jsonrpc"] == "2.0")
+            .ok_or_else(|| {
+                invalid(r#"a request looks like {"jsonrpc": "2.0", "id": 1, "method": "status"}"#)
+            })?;
+        self.id = id.clone();
+        let params = match request["params"].take() {
+            Value::Object(params) => params,
+            Value::Null => Map::new(),
+            Value::Array(list) if list.is_empty() => Map::new(),
+            _ => return Err(Code::InvalidParams.because(r#"name the params: {"run": 1}"#)),
+        };
+        let peer = self.peer.clone();
+        let call = Call {
+            peer,
+            id,
+            method,
+            params,
+        };
+        guarded(|| methods::dispatch(daemon, call))
+    }
+
+    /// Carries the exchange as far as this thread can.
+    fn advance(mut self, daemon: &Daemon, mut outcome: Outcome) {
+        loop {
+            let member = match outcome {
+                Ok(Step::Reply(result)) => format!(r#""result":{result}"#),
+                Ok(Step::On(lane, _)) if daemon.backlog(lane).is_full() => failure(&busy()),
+                Ok(Step::On(lane, task)) => {
+                    return daemon.backlog(lane).push(Box::new(move |daemon| {
+                        self.advance(daemon, guarded(|| task(daemon)));
+                    }));
+                }
+                Ok(Step::Wait(wait)) if is_due(&wait, daemon) => {
+                    outcome = guarded(|| (wait.then)(daemon));
+                    continue;
+                }
+                Ok(Step::Wait(_)) if daemon.waiting.lock().len() >= MAX_WAITING => failure(&busy()),
+                Ok(Step::Wait(wait)) => {
+                    daemon.waiting.lock().push((wait, self));
+                    return daemon.outbox.ring();
+                }
+                Err(error) => failure(&error),
+            };
+            if let Some(id) = self.id.take() {
+                let reply = format!(r#"{{"jsonrpc":"2.0","id":{id},{member}}}"#);
+                self.replies.push(reply);
+            }
+            match self.pending.pop_front() {
+                Some(request) => outcome = self.begin(daemon, request),
+                None => return self.close(daemon),
+            }
+        }
+    }
+
+    fn close(mut self, daemon: &Daemon) {
+        let body = match self.batch && !self.replies.is_empty() {
+            true => format!("[{}]", self.replies.join(",")),
+            false => self.replies.pop().unwrap_or_default(),
+        };
+        // A notification has no reply, but a REQ socket needs a frame before it can go on.
+        if !body.is_empty() || self.peer.lockstep {
+            daemon.outbox.post(self.peer.envelope, body);
+        }
+    }
+
+    /// Takes up the exchanges whose wait is over.
+    pub fn wake(daemon: &Daemon) {
+        let mut waiting = daemon.waiting.lock();
+        let due: Vec<_> = waiting
+            .extract_if(.., |(wait, _)| is_due(wait, daemon))
+            .collect();
+        drop(waiting);
+        for (wait, exchange) in due {
+            exchange.advance(daemon, guarded(|| (wait.then)(daemon)));
+        }
+    }
+}
+
+fn is_due(wait: &Wait, daemon: &Daemon) -> bool {
+    Instant::now() >= wait.deadline || (wait.is_over)(daemon)
+}
+
+fn failure(error: &Error) -> String {
+    format!(r#""error":{}"#, json!(error))
+}
+
+fn busy() -> Error {
+    Code::Busy.because("too many calls of this kind are waiting; try again")
+}
+
+/// A fault in one call must not take the daemon, or the run, with it.
+fn guarded(work: impl FnOnce() -> Outcome) -> Outcome {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        Err(Code::Internal.because("the call met an internal error; see the daemon's log"))
+    })
+}

@@ -1,0 +1,229 @@
+//! The methods that start a run: `start`, `shot`, `play` and `track`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::sequel::Sequel;
+use super::{Call, Daemon, Method, check_label, patience, query};
+use crate::config::units::Quantity;
+use crate::daemon::admission::Overlay;
+use crate::daemon::error::{Code, Error};
+use crate::daemon::step::{Lane, Outcome, on, reply, wait};
+use crate::journal::{Request, RunId};
+
+#[derive(Deserialize, JsonSchema)]
+struct Launch {
+    /// Laid over the daemon's config.
+    config: Option<Overlay>,
+    /// Text unique to this request. Sent again with the same key, it starts no second run.
+    key: Option<String>,
+    /// The lock's name, if the apparatus is locked.
+    holder: Option<String>,
+}
+
+impl Launch {
+    /// Queues the run of `sequel`'s pulses, the client's config and `purpose`, laid in that order.
+    /// `then` is told the run, and whether an earlier request started it.
+    fn queue(
+        self,
+        call: Call,
+        sequel: Option<Sequel>,
+        purpose: Value,
+        then: impl FnOnce(RunId, bool) -> Outcome + Send + 'static,
+    ) -> Outcome {
+        self.key
+            .iter()
+            .try_for_each(|key| check_label("key", key, 1))?;
+        on(Lane::Writing, move |daemon| {
+            let journal = daemon.writer.lock();
+            let mut params = call.params.clone();
+            params.retain(|name, _| !["key", "holder", "timeout"].contains(&name.as_str()));
+            let request = Request {
+                key: self.key,
+                call: json!({"method": call.method, "params": params}),
+            };
+            let earlier = match &request.key {
+                Some(key) => journal.requested(key)?,
+                None => {
+                    let board = daemon.board.lock();
+                    let found = daemon.repeats.lock().find(&call, &board);
+                    found.map(|run| (run, request.call.clone()))
+                }
+            };
+            if let Some((run, first)) = earlier {
+                if first != request.call {
+                    let mend =
+                        format!("this `key` started run {run} with other params; choose a new one");
+                    return Err(Code::Conflict.because(mend).with(json!({"run": run})));
+                }
+                daemon.repeats.lock().remember(&call, run);
+                return then(run, true);
+            }
+
+            let is_open = || {
+                let board = daemon.board.lock();
+                board
+                    .require_access(self.holder.as_deref())
+                    .and(board.require_room())
+            };
+            is_open()?;
+            let legacy = sequel.map(|sequel| sequel.legacy(&journal)).transpose()?;
+            let pulses = legacy.iter().map(|legacy| &legacy.overlay);
+            let overlays: Vec<_> = pulses
+                .chain(&self.config)
+                .chain(purpose.as_object())
+                .collect();
+            let only_measures = purpose["optimize"]["vary"] == json!([]);
+            let latest = journal
+                .runs_before(RunId::MAX, 1)?
+                .pop()
+                .filter(|_| only_measures);
+            let config = daemon
+                .own
+                .with(&overlays, latest.unwrap_or(0).unsigned_abs())?;
+            if legacy.is_some_and(|legacy| legacy.linewidth != config.units.linewidth) {
+                let mend = "differs from the earlier run's, in whose units its pulses are; give that run's";
+                return Err(Error::forbidden("memory.linewidth", mend));
+            }
+            let plan = daemon.own.admit(config)?;
+            // Admission solves the model, which gives others time to take the lock.
+            is_open()?;
+            let (run, claim) = journal.add_requested_run(&plan.config, Some(&request))?;
+            daemon.enqueue(run, 0, plan, claim);
+            daemon.repeats.lock().remember(&call, run);
+            then(run, false)
+        })
+    }
+}
+
+fn queued(run: RunId, repeated: bool) -> Outcome {
+    reply(&json!({"run": run, "repeated": repeated}))
+}
+
+/// `[optimize]` for a run that plays its pulses as they are.
+fn unchanged(shots: usize, every: Value) -> Value {
+    json!({"vary": [], "calibrate": false, "objective": null, "max_shots": shots, "track": every})
+}
+
+/// Queues a run, and gives its number at once.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Start {
+    /// Start from the best pulses of this run.
+    from_run: Option<RunId>,
+    #[serde(flatten)]
+    launch: Launch,
+}
+
+impl Method for Start {
+    fn call(self, _: &Daemon, call: Call) -> Outcome {
+        let sequel = self.from_run.map(Sequel::FirstGuess);
+        self.launch.queue(call, sequel, Value::Null, queued)
+    }
+}
+
+/// Fires one shot, as a run of its own, and gives its measurement.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Shot {
+    /// As the config's [input]: a shape, or `re` and `im`.
+    input: Option<Overlay>,
+    /// As the config's [control].
+    control: Option<Overlay>,
+    /// As the config's [read_control].
+    read_control: Option<Overlay>,
+    /// Take the pulses not given from the best of this run.
+    from_run: Option<RunId>,
+    /// Also give what the method `traces` does. Default false.
+    #[serde(default)]
+    traces: bool,
+    /// Seconds to wait for the shot. Default 60.
+    timeout: Option<f64>,
+    #[serde(flatten)]
+    launch: Launch,
+}
+
+impl Method for Shot {
+    fn call(self, _: &Daemon, call: Call) -> Outcome {
+        let patience = patience(self.timeout, 60.0)?;
+        let mut purpose = json!({"optimize": unchanged(1, Value::Null)});
+        let pulses = [
+            ("input", self.input),
+            ("control", self.control),
+            ("read_control", self.read_control),
+        ];
+        for (name, pulse) in pulses
+            .into_iter()
+            .filter_map(|(name, pulse)| Some((name, pulse?)))
+        {
+            purpose[name] = pulse.into();
+        }
+        let measured = move |run, _| {
+            wait(
+                patience,
+                move |daemon| !daemon.board.lock().has(run),
+                move |_| {
+                    on(Lane::Reading, move |daemon| {
+                        query::only_shot(daemon, run, self.traces)
+                    })
+                },
+            )
+        };
+        self.launch
+            .queue(call, self.from_run.map(Sequel::Exactly), purpose, measured)
+    }
+}
+
+/// Queues a run that plays an earlier run's best pulses unchanged.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Play {
+    run: RunId,
+    /// Default 1.
+    shots: Option<usize>,
+    /// The time between shots, such as "1 s". Default: as short as the apparatus allows.
+    every: Option<Quantity>,
+    #[serde(flatten)]
+    launch: Launch,
+}
+
+impl Method for Play {
+    fn call(self, _: &Daemon, call: Call) -> Outcome {
+        let every = self.every.as_ref().map_or("0 s".into(), interval);
+        let purpose = json!({"optimize": unchanged(self.shots.unwrap_or(1), every)});
+        self.launch
+            .queue(call, Some(Sequel::Exactly(self.run)), purpose, queued)
+    }
+}
+
+/// Queues a run that optimises, and then follows the table's drift until it is stopped.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Track {
+    /// Start from the best pulses of this run.
+    run: Option<RunId>,
+    /// The time between tracking shots, such as "10 s".
+    every: Quantity,
+    /// Default: no practical limit.
+    shots: Option<usize>,
+    #[serde(flatten)]
+    launch: Launch,
+}
+
+impl Method for Track {
+    fn call(self, _: &Daemon, call: Call) -> Outcome {
+        let purpose =
+            json!({"optimize": {"track": interval(&self.every), "max_shots": self.shots}});
+        self.launch
+            .queue(call, self.run.map(Sequel::FirstGuess), purpose, queued)
+    }
+}
+
+/// A bare number is in seconds, like every other wait in the protocol.
+fn interval(every: &Quantity) -> Value {
+    match every {
+        Quantity::Bare(seconds) => format!("{seconds} s").into(),
+        Quantity::Lab(text) => text.as_str().into(),
+    }
+}

@@ -1,0 +1,173 @@
+//! The methods. Each is a type: its fields are the params, and its comments are what `describe` says.
+
+mod launch;
+mod lock;
+mod model;
+mod query;
+mod remote;
+mod sequel;
+mod status;
+mod steer;
+
+use std::time::Duration;
+
+use schemars::{JsonSchema, Schema, schema_for};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::de::value::MapDeserializer;
+use serde_json::{Map, Value, json};
+
+use super::Daemon;
+use super::error::{Code, Result};
+use super::exchange::Call;
+use super::step::{Lane, Outcome, on, reply};
+use crate::config::{self, suggest};
+
+const PROTOCOL: u32 = 1;
+const LONGEST_WAIT: f64 = 3600.0;
+/// Bytes in a name, a key or a note.
+const MAX_LABEL: usize = 1000;
+
+trait Method: DeserializeOwned + JsonSchema {
+    /// Runs on the socket's thread, so anything slow moves to a lane.
+    fn call(self, daemon: &Daemon, call: Call) -> Outcome;
+}
+
+struct Listing {
+    name: &'static str,
+    call: fn(&Daemon, Call) -> Outcome,
+    schema: fn() -> Schema,
+}
+
+const fn list<M: Method>(name: &'static str) -> Listing {
+    Listing {
+        name,
+        call: |daemon, call| params::<M>(&call.params)?.call(daemon, call),
+        schema: || schema_for!(M),
+    }
+}
+
+const METHODS: [Listing; 23] = [
+    list::<status::Status>("status"),
+    list::<launch::Start>("start"),
+    list::<steer::Pause>("pause"),
+    list::<steer::Resume>("resume"),
+    list::<steer::Stop>("stop"),
+    list::<steer::Abort>("abort"),
+    list::<query::Report>("result"),
+    list::<query::Wait>("wait"),
+    list::<launch::Shot>("shot"),
+    list::<launch::Play>("play"),
+    list::<launch::Track>("track"),
+    list::<query::Runs>("runs"),
+    list::<query::History>("history"),
+    list::<query::Traces>("traces"),
+    list::<query::Config>("config"),
+    list::<status::Events>("events"),
+    list::<model::Simulate>("simulate"),
+    list::<model::Design>("design"),
+    list::<lock::Lock>("lock"),
+    list::<lock::Unlock>("unlock"),
+    list::<remote::NextShot>("next_shot"),
+    list::<remote::Submit>("submit"),
+    list::<Describe>("describe"),
+];
+
+pub fn dispatch(daemon: &Daemon, call: Call) -> Outcome {
+    match METHODS.iter().find(|method| method.name == call.method) {
+        Some(method) => (method.call)(daemon, call),
+        None => {
+            let given = brief(&call.method);
+            let hint = suggest(&given, &METHODS.map(|method| method.name));
+            Err(Code::UnknownMethod.because(format_args!("there is no method {given:?}; {hint}")))
+        }
+    }
+}
+
+fn params<M: Method>(params: &Map<String, Value>) -> Result<M> {
+    let complaint = match M::deserialize(params) {
+        Ok(method) => return Ok(method),
+        Err(error) => error.to_string(),
+    };
+    // Serde loses track of names in a flattened struct, so the param at fault is looked for here.
+    let schema = schema_for!(M);
+    let properties = schema.get("properties").and_then(Value::as_object);
+    let known: Vec<&str> = properties
+        .into_iter()
+        .flat_map(Map::keys)
+        .map(String::as_str)
+        .collect();
+    let error = match params.keys().find(|name| !known.contains(&name.as_str())) {
+        Some(name) if known.is_empty() => {
+            config::Error::new(brief(name), "this method takes no params")
+        }
+        Some(name) => config::Error::new(
+            brief(name),
+            format!("unknown param; {}", suggest(&brief(name), &known)),
+        ),
+        None => {
+            let fails_alike = |(name, value): &(&String, &Value)| {
+                let alone = MapDeserializer::new([(name.as_str(), *value)].into_iter());
+                M::deserialize(alone)
+                    .is_err_and(|error: serde_json::Error| error.to_string() == complaint)
+            };
+            let culprit = params
+                .iter()
+                .find(fails_alike)
+                .filter(|_| !complaint.starts_with("missing"));
+            let complaint = ["i64", "u64", "u32", "usize"]
+                .iter()
+                .fold(brief(&complaint), |text, kind| {
+                    text.replace(kind, "a whole number")
+                });
+            config::Error::new(
+                culprit.map_or("", |(name, _)| name),
+                complaint.replace("f64", "a number"),
+            )
+        }
+    };
+    Err(error.into())
+}
+
+/// As much of a client's text as an error repeats.
+fn brief(text: &str) -> String {
+    text.chars().take(200).collect()
+}
+
+/// A param `timeout`, in seconds.
+fn patience(timeout: Option<f64>, default: f64) -> Result<Duration> {
+    let seconds = timeout.unwrap_or(default);
+    let mend = format!("must be from 0 to {LONGEST_WAIT} seconds");
+    config::ensure((0.0..=LONGEST_WAIT).contains(&seconds), "timeout", mend)?;
+    Ok(Duration::from_secs_f64(seconds))
+}
+
+fn check_label(key: &str, text: &str, least: usize) -> Result<()> {
+    let mend = format!("must be {least} to {MAX_LABEL} bytes long");
+    Ok(config::ensure(
+        (least..=MAX_LABEL).contains(&text.len()),
+        key,
+        mend,
+    )?)
+}
+
+/// Lists the methods with their params, and gives the config's JSON Schema.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Describe {}
+
+impl Method for Describe {
+    fn call(self, _: &Daemon, _: Call) -> Outcome {
+        on(Lane::Reading, |_| {
+            let methods = METHODS
+                .iter()
+                .map(|method| (method.name.into(), (method.schema)().into()));
+            reply(&json!({
+                "protocol": PROTOCOL,
+                "version": env!("CARGO_PKG_VERSION"),
+                "methods": methods.collect::<Map<String, Value>>(),
+                "config": config::schema(),
+            }))
+        })
+    }
+}

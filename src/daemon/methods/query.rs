@@ -1,0 +1,220 @@
+//! The methods that read the journal.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Call, Daemon, Method, patience};
+use crate::daemon::error::{Code, Result};
+use crate::daemon::step::{Lane, Outcome, on, reply, wait};
+use crate::journal::{self, Journal, Run, RunId};
+
+const PAGE: u16 = 1000;
+
+/// What `read` finds in the journal, with the runs that `briefs` picks from it brought up to date.
+fn read<T>(
+    daemon: &Daemon,
+    read: impl FnOnce(&Journal) -> journal::Result<T>,
+    briefs: impl FnOnce(&mut T) -> Vec<&mut Run>,
+) -> Result<T> {
+    let states = daemon.board.lock().states();
+    let mut found = read(&daemon.reader.lock())?;
+    let board = daemon.board.lock();
+    for run in briefs(&mut found) {
+        board.amend(run, &states);
+        if run.stop_reason.is_some() {
+            daemon.repeats.lock().forget(run.run);
+        }
+    }
+    Ok(found)
+}
+
+fn brief(daemon: &Daemon, run: RunId) -> Result<Run> {
+    read(daemon, |journal| Ok(journal.run(run)?.0), |run| vec![run])
+}
+
+fn or_latest(daemon: &Daemon, run: Option<RunId>) -> Result<RunId> {
+    let board = daemon.board.lock();
+    let run = run
+        .or(board.current())
+        .or(board.last().map(|last| last.run));
+    run.ok_or_else(|| Code::NotFound.because("this daemon has had no run yet; give `run`"))
+}
+
+fn report(run: RunId) -> Outcome {
+    on(Lane::Reading, move |daemon| {
+        reply(&read(
+            daemon,
+            |journal| journal.report(run),
+            |report| vec![&mut report.run],
+        )?)
+    })
+}
+
+/// What `lightloop run --json` prints; `stop_reason` is null until the run ends.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Report {
+    /// Default: the current run, or else the last.
+    run: Option<RunId>,
+}
+
+impl Method for Report {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        report(or_latest(daemon, self.run)?)
+    }
+}
+
+/// As `result`, once the run has ended or the time is up.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Wait {
+    /// Default: the current run, or else the last.
+    run: Option<RunId>,
+    /// Seconds. Default 60.
+    timeout: Option<f64>,
+}
+
+impl Method for Wait {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        let run = or_latest(daemon, self.run)?;
+        let has_ended = move |daemon: &Daemon| !daemon.board.lock().has(run);
+        wait(patience(self.timeout, 60.0)?, has_ended, move |_| {
+            report(run)
+        })
+    }
+}
+
+/// The journal's latest runs in brief, oldest first.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Runs {
+    /// Only runs with a lower number.
+    before: Option<RunId>,
+    /// Default 100, and at most 1000.
+    limit: Option<u32>,
+}
+
+impl Method for Runs {
+    fn call(self, _: &Daemon, _: Call) -> Outcome {
+        let limit = self.limit.unwrap_or(100).min(PAGE.into());
+        on(Lane::Reading, move |daemon| {
+            let runs = read(
+                daemon,
+                |journal| journal.listing(self.before, limit),
+                |runs| runs.iter_mut().map(|listed| &mut listed.run).collect(),
+            )?;
+            reply(&json!({"runs": runs}))
+        })
+    }
+}
+
+/// Up to 1000 entries of a run's history, to follow it without missing a shot.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct History {
+    run: RunId,
+    /// The last shot seen. Default 0.
+    #[serde(default)]
+    after: usize,
+    /// Seconds to wait if there is no later shot yet. Default 0.
+    timeout: Option<f64>,
+}
+
+impl Method for History {
+    fn call(self, _: &Daemon, _: Call) -> Outcome {
+        let Self {
+            run,
+            after,
+            timeout,
+        } = self;
+        let has_news = move |daemon: &Daemon| {
+            daemon
+                .board
+                .lock()
+                .job(run)
+                .is_none_or(|job| job.shots > after)
+        };
+        let page = move |daemon: &Daemon| {
+            // The state first, so that a run that has ended has all its shots in the page.
+            let Run {
+                state,
+                stop_reason,
+                error,
+                shots,
+                ..
+            } = brief(daemon, run)?;
+            let history = daemon.reader.lock().history(run, after, PAGE.into())?;
+            reply(&json!({
+                "run": run, "state": state, "stop_reason": stop_reason, "error": error,
+                "shots": shots, "history": history,
+            }))
+        };
+        wait(patience(timeout, 0.0)?, has_news, move |_| {
+            on(Lane::Reading, page)
+        })
+    }
+}
+
+/// One shot's volts, raw traces and measurement.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Traces {
+    run: RunId,
+    /// From 1.
+    shot: usize,
+}
+
+impl Method for Traces {
+    fn call(self, _: &Daemon, _: Call) -> Outcome {
+        on(Lane::Reading, move |daemon| {
+            reply(&daemon.reader.lock().shot_as_json(self.run, self.shot)?)
+        })
+    }
+}
+
+/// The result of the method `shot`.
+pub fn only_shot(daemon: &Daemon, run: RunId, traces: bool) -> Outcome {
+    let Run {
+        stop_reason, error, ..
+    } = brief(daemon, run)?;
+    let journal = daemon.reader.lock();
+    let Some(entry) = journal.history(run, 0, 1)?.pop() else {
+        let failure = match (stop_reason, error) {
+            (_, Some(error)) => Code::Failed.because(error),
+            (Some(reason), _) => {
+                Code::Failed.because(format_args!("no shot: {}", reason.explain()))
+            }
+            _ => Code::Busy.because(format_args!(
+                "run {run} has not fired yet; `wait` for it, or `stop` it"
+            )),
+        };
+        return Err(failure.with(json!({"run": run})));
+    };
+    let mut shot = if traces {
+        journal.shot_as_json(run, 1)?
+    } else {
+        json!(entry)
+    };
+    shot["run"] = run.into();
+    reply(&shot)
+}
+
+/// The daemon's config, or the one that a run had.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    run: Option<RunId>,
+}
+
+impl Method for Config {
+    fn call(self, _: &Daemon, _: Call) -> Outcome {
+        on(Lane::Reading, move |daemon| {
+            let document: Value = match self.run {
+                Some(run) => daemon.reader.lock().source(run)?.document,
+                None => daemon.own.config.source.document.clone(),
+            };
+            reply(&document)
+        })
+    }
+}

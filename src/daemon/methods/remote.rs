@@ -1,0 +1,127 @@
+//! `next_shot` and `submit`: how a lab's script serves as the apparatus.
+
+use lightloop_drivers::scope::Trace;
+use ndarray::Array2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::{Call, Daemon, Method, check_label, patience};
+use crate::config::{self, Kind, ensure};
+use crate::daemon::error::{Code, Result};
+use crate::daemon::step::{Lane, Outcome, on, reply, wait};
+use crate::journal::RunId;
+
+fn require_remote(daemon: &Daemon) -> Result<()> {
+    let mend =
+        "this daemon has an apparatus of its own; serve a config with apparatus.kind = \"remote\"";
+    let is_remote = daemon.own.config.apparatus.kind == Kind::Remote;
+    is_remote
+        .then_some(())
+        .ok_or_else(|| Code::Conflict.because(mend))
+}
+
+/// For a remote apparatus: the volts to play and the window to record. If `shot` is null, ask again.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NextShot {
+    /// Tells this script from any other, and goes into the journal. Default "script".
+    name: Option<String>,
+    /// Seconds to wait if no shot is due. Default 0.
+    timeout: Option<f64>,
+}
+
+impl Method for NextShot {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        require_remote(daemon)?;
+        let patience = patience(self.timeout, 0.0)?;
+        let name = self.name.unwrap_or_else(|| "script".into());
+        check_label("name", &name, 1)?;
+        // A call that has waited takes no shot: its script may be gone by then.
+        let none = |daemon: &Daemon| {
+            reply(&json!({"shot": null, "state": daemon.board.lock().activity()}))
+        };
+        if !daemon.hatch.has_order() {
+            return wait(patience, |daemon| daemon.hatch.has_order(), none);
+        }
+        on(Lane::Reading, move |daemon| {
+            match daemon
+                .hatch
+                .take(&name)
+                .map_err(|refusal| Code::Conflict.because(refusal))?
+            {
+                Some(order) => reply(&*order),
+                None => none(daemon),
+            }
+        })
+    }
+}
+
+/// For a remote apparatus: what the scope saw of a shot, or why it saw nothing.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Submit {
+    run: RunId,
+    shot: usize,
+    /// Time of the first sample, in seconds from the start of the volts.
+    t0: Option<f64>,
+    /// Seconds between samples.
+    dt: Option<f64>,
+    /// Volts: a list for each of the shot's `channels`, in that order. Null is a missing sample.
+    traces: Option<Vec<Vec<Option<f64>>>>,
+    /// For each channel, whether it reached the end of its range. Default: none did.
+    clipped: Option<Vec<bool>>,
+    /// In place of the traces: what went wrong. The shot counts, and is tried again.
+    error: Option<String>,
+}
+
+impl Submit {
+    fn trace(&self, channels: usize) -> config::Result<Trace> {
+        let (Some(t0), Some(dt), Some(rows)) = (self.t0, self.dt, &self.traces) else {
+            return Err(config::Error::new(
+                "traces",
+                "give `t0`, `dt` and `traces`, or else `error`",
+            ));
+        };
+        ensure(dt > 0.0, "dt", "must be greater than zero")?;
+        let samples = rows.first().map_or(0, Vec::len);
+        let fits =
+            rows.len() == channels && samples > 0 && rows.iter().all(|row| row.len() == samples);
+        ensure(
+            fits,
+            "traces",
+            format!("give {channels} lists of one length, one for each channel"),
+        )?;
+        let clipped = self.clipped.clone().unwrap_or(vec![false; channels]);
+        ensure(
+            clipped.len() == channels,
+            "clipped",
+            format!("give {channels} flags"),
+        )?;
+        let volts = Array2::from_shape_fn((channels, samples), |(row, sample)| {
+            rows[row][sample].unwrap_or(f64::NAN)
+        });
+        Ok(Trace {
+            t0,
+            dt,
+            volts,
+            clipped,
+        })
+    }
+}
+
+impl Method for Submit {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        require_remote(daemon)?;
+        self.error
+            .iter()
+            .try_for_each(|error| check_label("error", error, 1))?;
+        let answer = match &self.error {
+            Some(error) => Err(error.replace(char::is_control, " ")),
+            None => Ok(self.trace(daemon.own.setup.window.channels.len())?),
+        };
+        let handed = daemon.hatch.answer(self.run, self.shot, answer);
+        handed.map_err(|refusal| Code::Conflict.because(refusal))?;
+        reply(&json!({"run": self.run, "shot": self.shot}))
+    }
+}

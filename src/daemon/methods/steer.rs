@@ -1,0 +1,201 @@
+//! `pause`, `resume`, `stop` and `abort`. Each gives the daemon's `status`.
+
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::status::status;
+use super::{Call, Daemon, Method};
+use crate::daemon::board::{Activity, Ending};
+use crate::daemon::error::{Code, Result};
+use crate::daemon::step::{Lane, Outcome, on, wait};
+use crate::journal::RunId;
+use crate::optimise::StopReason;
+
+/// How long a reply waits for the shot in flight, so that it can tell what came of the call.
+const SETTLING: Duration = Duration::from_secs(2);
+
+#[derive(Deserialize, JsonSchema)]
+struct Target {
+    /// Default: the current run.
+    run: Option<RunId>,
+    /// The lock's name, if the apparatus is locked.
+    holder: Option<String>,
+}
+
+impl Target {
+    fn resolve(&self, daemon: &Daemon) -> Result<Option<RunId>> {
+        let board = daemon.board.lock();
+        board.require_access(self.holder.as_deref())?;
+        Ok(self.run.or(board.current()))
+    }
+}
+
+/// Holds a run after the shot in flight, with the outputs safe.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pause {
+    #[serde(flatten)]
+    target: Target,
+}
+
+impl Method for Pause {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        let run = self.target.resolve(daemon)?;
+        let run = run.ok_or_else(|| Code::Conflict.because("there is no run to pause"))?;
+        let Some(controls) = daemon.board.lock().job(run).map(|job| job.controls.clone()) else {
+            return on(Lane::Reading, move |daemon| {
+                daemon.reader.lock().run(run)?;
+                Err(Code::Conflict.because(format_args!("this daemon is not driving run {run}")))
+            });
+        };
+        controls.set_paused(true);
+        let has_settled = |daemon: &Daemon| daemon.board.lock().activity() != Activity::Pausing;
+        wait(SETTLING, has_settled, status)
+    }
+}
+
+/// Carries on a paused run, or queues one that was stopped, interrupted or failed.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Resume {
+    #[serde(flatten)]
+    target: Target,
+}
+
+impl Method for Resume {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        let last = daemon.board.lock().last().map(|last| last.run);
+        let run = self.target.resolve(daemon)?.or(last);
+        let run =
+            run.ok_or_else(|| Code::Conflict.because("there is no run to resume; name one"))?;
+        let is_not_ending = move |daemon: &Daemon| {
+            let mut board = daemon.board.lock();
+            board
+                .job(run)
+                .is_none_or(|job| job.controls.ending().is_none())
+        };
+        wait(SETTLING, is_not_ending, move |daemon| {
+            match unpause(daemon, run)? {
+                true => status(daemon),
+                false => on(Lane::Writing, move |daemon| reopen(daemon, run)),
+            }
+        })
+    }
+}
+
+/// Whether the run is in hand.
+fn unpause(daemon: &Daemon, run: RunId) -> Result<bool> {
+    match daemon.board.lock().job(run) {
+        Some(job) if job.controls.ending().is_some() => {
+            Err(Code::Busy.because(format_args!("run {run} is still stopping; try again")))
+        }
+        job => Ok(job.map(|job| job.controls.set_paused(false)).is_some()),
+    }
+}
+
+fn reopen(daemon: &Daemon, run: RunId) -> Outcome {
+    // An earlier call in this lane may have reopened it.
+    if !unpause(daemon, run)? {
+        daemon.board.lock().require_room()?;
+        let journal = daemon.writer.lock();
+        let source = journal.source(run)?;
+        let claim = journal.claim(run)?;
+        let (brief, _) = journal.run(run)?;
+        if brief.stop_reason.is_some_and(StopReason::is_complete) {
+            let mend =
+                format!("run {run} is complete; to go further, `start` with from_run = {run}");
+            return Err(Code::Conflict.because(mend));
+        }
+        let plan = daemon.own.admit(daemon.own.on_own_apparatus(source)?)?;
+        journal.reopen(run)?;
+        daemon.enqueue(run, brief.shots, plan, claim);
+    }
+    status(daemon)
+}
+
+/// Ends a run after the shot in flight, or takes it out of the queue. It can be resumed.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Stop {
+    #[serde(flatten)]
+    target: Target,
+}
+
+impl Method for Stop {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        let runs = Vec::from_iter(self.target.resolve(daemon)?);
+        end(daemon, runs, StopReason::Stopped)
+    }
+}
+
+/// Ends a run without waiting for the shot in flight. No lock keeps anyone from this.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Abort {
+    /// Default: the current run and the whole queue.
+    run: Option<RunId>,
+}
+
+impl Method for Abort {
+    fn call(self, daemon: &Daemon, _: Call) -> Outcome {
+        let all = || daemon.board.lock().jobs.iter().map(|job| job.run).collect();
+        end(
+            daemon,
+            self.run.map_or_else(all, |run| vec![run]),
+            StopReason::Aborted,
+        )
+    }
+}
+
+fn end(daemon: &Daemon, runs: Vec<RunId>, reason: StopReason) -> Outcome {
+    let mut board = daemon.board.lock();
+    let mut all_under_way = true;
+    for &run in &runs {
+        daemon.repeats.lock().forget(run);
+        let job = board.job(run);
+        all_under_way &= job.as_ref().is_some_and(|job| job.work.is_none());
+        match job {
+            Some(job) if reason == StopReason::Aborted => job.controls.abort(),
+            Some(job) => job.controls.stop(),
+            None => {}
+        }
+    }
+    drop(board);
+    if all_under_way {
+        return status(daemon);
+    }
+    on(Lane::Writing, move |daemon| {
+        runs.into_iter()
+            .try_for_each(|run| withdraw(daemon, run, reason))?;
+        status(daemon)
+    })
+}
+
+/// Takes a run out of the queue. To stop one that has ended is no error, so that a call can be repeated.
+fn withdraw(daemon: &Daemon, run: RunId, stop_reason: StopReason) -> Result<()> {
+    let journal = daemon.writer.lock();
+    let work = daemon.board.lock().job(run).map(|job| job.work.take());
+    match work {
+        Some(Some((_, claim))) => {
+            let error = journal.finish(run, stop_reason, None).err();
+            let error = error.map(|error| error.to_string());
+            daemon.retire(
+                Ending {
+                    run,
+                    stop_reason,
+                    error,
+                },
+                claim,
+            );
+            Ok(())
+        }
+        Some(None) => Ok(()),
+        None => journal
+            .source(run)
+            .and_then(|_| journal.claim(run))
+            .map(drop)
+            .map_err(Into::into),
+    }
+}

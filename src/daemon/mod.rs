@@ -1,0 +1,189 @@
+//! `serve`: the runner behind JSON-RPC on ZeroMQ. `docs/protocol.md` describes what clients see.
+//!
+//! One thread owns the socket and answers whatever is quick. One drives the runs, and three lanes
+//! take the slow calls.
+
+mod admission;
+mod board;
+mod client;
+mod error;
+mod events;
+mod exchange;
+mod limits;
+mod methods;
+mod repeats;
+mod socket;
+mod step;
+mod worker;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Receiver;
+use std::thread;
+
+use anyhow::bail;
+use lightloop_drivers::curve::{Gate, Listener};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+pub use admission::Plan;
+use board::Board;
+pub use client::Client;
+pub use error::Error;
+use events::Events;
+use exchange::Exchange;
+use repeats::Repeats;
+use socket::Outbox;
+use step::{Backlog, Lane, Task, Wait};
+
+use crate::apparatus::Hatch;
+use crate::journal::Journal;
+use crate::shared::Shared;
+
+pub const DEFAULT_ENDPOINT: &str = "tcp://127.0.0.1:5555";
+/// A subscriber sends nothing but the prefixes that it wants.
+const MAX_SUBSCRIPTION: usize = 4096;
+
+/// Where the daemon is found, with the ports that the system chose filled in.
+#[derive(Clone, Serialize)]
+pub struct Addresses {
+    pub listen: String,
+    pub events: String,
+    pub page: Option<String>,
+}
+
+/// What the threads share.
+struct Daemon {
+    /// The daemon's own config, which every run is laid over and held to.
+    own: Plan,
+    addresses: Addresses,
+    started: String,
+    board: Shared<Board>,
+    events: Shared<Events>,
+    repeats: Shared<Repeats>,
+    hatch: Arc<Hatch>,
+    /// For [`Lane::Writing`].
+    writer: Shared<Journal>,
+    /// For [`Lane::Reading`].
+    reader: Shared<Journal>,
+    backlogs: [Backlog; 3],
+    waiting: Shared<Vec<(Wait, Exchange)>>,
+    outbox: Arc<Outbox>,
+}
+
+impl Daemon {
+    fn backlog(&self, lane: Lane) -> &Backlog {
+        &self.backlogs[lane as usize]
+    }
+
+    fn announce(&self, kind: &str, details: Value) {
+        self.events.lock().publish(kind, details);
+        self.outbox.ring();
+    }
+}
+
+/// A daemon that is bound, and not yet answering.
+pub struct Server {
+    daemon: Daemon,
+    router: Listener,
+    replies: zmq::Socket,
+    lanes: [Receiver<Task<()>>; 3],
+    /// The worker's connection.
+    journal: Journal,
+}
+
+impl Server {
+    pub fn bind(own: Plan, store: &Path, gate: &Gate, wanted: Addresses) -> anyhow::Result<Self> {
+        let router = gate.bind(zmq::ROUTER, &wanted.listen, socket::MAX_FRAME)?;
+        let publisher = gate.bind(zmq::PUB, &wanted.events, MAX_SUBSCRIPTION)?;
+        let journal = Journal::create(store)?;
+        let (outbox, replies) = Outbox::new()?;
+        let outbox = Arc::new(outbox);
+        let bell = outbox.clone();
+        let [(writing, a), (reading, b), (modelling, c)] = [(); 3].map(|()| Backlog::new());
+        let daemon = Daemon {
+            own,
+            addresses: Addresses {
+                listen: router.endpoint().into(),
+                events: publisher.endpoint().into(),
+                ..wanted
+            },
+            started: crate::journal::now(),
+            board: Shared::default(),
+            events: Shared::new(Events::new(publisher)),
+            repeats: Shared::default(),
+            hatch: Arc::new(Hatch::new(move || bell.ring())),
+            writer: Shared::new(Journal::create(store)?),
+            reader: Shared::new(Journal::open(store)?),
+            backlogs: [writing, reading, modelling],
+            waiting: Shared::default(),
+            outbox,
+        };
+        Ok(Self {
+            daemon,
+            router,
+            replies,
+            lanes: [a, b, c],
+            journal,
+        })
+    }
+
+    pub fn addresses(&self) -> &Addresses {
+        &self.daemon.addresses
+    }
+
+    /// Answers until `quit` is set, then aborts the run and waits for its outputs to be safe.
+    pub fn serve(self, quit: &AtomicBool) -> anyhow::Result<()> {
+        let Self {
+            daemon,
+            router,
+            replies,
+            lanes,
+            journal,
+        } = self;
+        let daemon = Arc::new(daemon);
+        // Never joined: a long `design` must not hold up the end.
+        for (lane, tasks) in lanes.into_iter().enumerate() {
+            let daemon = daemon.clone();
+            thread::Builder::new().spawn(move || daemon.backlogs[lane].work_off(tasks, &daemon))?;
+        }
+        let worker = {
+            let daemon = daemon.clone();
+            thread::Builder::new().spawn(move || worker::work(&daemon, &journal))?
+        };
+        let turn = || {
+            daemon.events.lock().tidy();
+            socket::turn(&daemon, &router, &replies)
+        };
+        let mut served = Ok(());
+        while served.is_ok() && !quit.load(Ordering::SeqCst) && !worker.is_finished() {
+            served = turn();
+        }
+
+        let interrupted = daemon.close();
+        while !worker.is_finished() && turn().is_ok() {}
+        if worker.join().is_err() {
+            bail!("the thread that drives the runs died; their shots are in the journal");
+        }
+        daemon.announce("closing", json!({}));
+        served.and_then(|()| turn())?;
+        let board = daemon.board.lock();
+        let last = board.last().filter(|last| Some(last.run) == interrupted);
+        match last.and_then(|last| last.error.as_ref()) {
+            Some(error) => bail!("{error}"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Daemon {
+    /// Aborts the current run, and returns its number.
+    fn close(&self) -> Option<crate::journal::RunId> {
+        let mut board = self.board.lock();
+        board.closing = true;
+        self.board.notify();
+        board.jobs.front().inspect(|job| job.controls.abort());
+        board.current()
+    }
+}

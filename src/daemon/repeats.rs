@@ -1,0 +1,71 @@
+//! Telling a request that was sent again from a new one that looks the same, when it has no `key`.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::{Duration, Instant};
+
+use super::board::Board;
+use super::exchange::Call;
+use crate::journal::RunId;
+
+const REMEMBERED: usize = 256;
+/// A short run may be over before its client notices that no reply came.
+const GRACE: Duration = Duration::from_secs(60);
+
+struct Request {
+    likeness: u64,
+    connection: Vec<Vec<u8>>,
+    answered: Instant,
+    run: RunId,
+}
+
+/// The requests for runs that no client has yet seen end, oldest first.
+#[derive(Default)]
+pub struct Repeats(VecDeque<Request>);
+
+impl Repeats {
+    pub fn remember(&mut self, call: &Call, run: RunId) {
+        self.forget(run);
+        if self.0.len() == REMEMBERED {
+            self.0.pop_front();
+        }
+        self.0.push_back(Request {
+            likeness: likeness(call),
+            connection: call.peer.envelope.clone(),
+            answered: Instant::now(),
+            run,
+        });
+    }
+
+    /// The run that an earlier sending of `call` started.
+    pub fn find(&self, call: &Call, board: &Board) -> Option<RunId> {
+        let (likeness, peer) = (likeness(call), &call.peer);
+        let earlier = self
+            .0
+            .iter()
+            .rfind(|earlier| earlier.likeness == likeness)?;
+        // A REQ socket that sends again has had its reply. ZeroMQ starts the names that it makes
+        // up with a zero; a name of the client's own may stand for a new socket.
+        let was_answered = peer.lockstep
+            && peer.envelope == earlier.connection
+            && peer.envelope.first().and_then(|name| name.first()) == Some(&0)
+            && peer.received > earlier.answered;
+        let is_recent = board.has(earlier.run) || earlier.answered.elapsed() < GRACE;
+        (call.id.is_some() && is_recent && !was_answered).then_some(earlier.run)
+    }
+
+    /// A client has been told that `run` is over.
+    pub fn forget(&mut self, run: RunId) {
+        self.0.retain(|request| request.run != run);
+    }
+
+    pub fn forget_all(&mut self) {
+        self.0.clear();
+    }
+}
+
+fn likeness(call: &Call) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    (&call.id, &call.method, &call.params).hash(&mut hasher);
+    hasher.finish()
+}
