@@ -134,7 +134,10 @@ fn lock_path(alias: &str) -> PathBuf {
 
 fn lock(path: &std::path::Path) -> Result<File, TryLockError> {
     // Reading is enough for a lock, and is all that another user's file allows.
-    let file = File::create_new(path).or_else(|error| File::open(path).map_err(|_| error));
+    let file = match File::create_new(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => File::open(path),
+        created => created,
+    };
     let file = file.map_err(TryLockError::Error)?;
     file.try_lock()?;
     // The last holder removes the file as it lets go, and a lock on a removed file guards nothing.

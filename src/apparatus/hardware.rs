@@ -5,7 +5,7 @@ use std::time::Duration;
 use lightloop_drivers::awg::AwgConfig;
 use lightloop_drivers::curve::ClientKeys;
 use lightloop_drivers::scope::ScopeConfig;
-use lightloop_drivers::{self as drivers, Problem, Rack, RackConfig, Record, Timeouts};
+use lightloop_drivers::{self as drivers, Rack, RackConfig, Record, Timeouts};
 
 use super::{Apparatus, Capture, Claim, Fault, Instrument, Order};
 use crate::config::{self, Config, Trigger};
@@ -31,12 +31,11 @@ impl Hardware {
         let instruments = rack_config(config, setup).map_err(Fault::fatal)?;
         let claim = Claim::take(&instruments).map_err(Fault::fatal)?;
         let connect = || Rack::connect(&instruments, controls.abort_flag());
-        let rack = connect().or_else(|error| match error.problem {
-            Problem::Unreachable { .. } => Err(error),
-            // One glitch on a line that is there should not cost the run.
-            _ if error.is_retryable() => connect(),
-            _ => Err(error),
-        });
+        // One glitch should not cost the run.
+        let rack = match connect() {
+            Err(error) if error.is_retryable() => connect(),
+            first => first,
+        };
         let rack = rack.map_err(|error| match instruments.advice(&error) {
             Some(advice) => Fault::fatal(format!("{error}. {advice}")),
             None => Fault::fatal(error),

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use super::output::{note, print, print_json, save_pulses};
 use super::progress::Progress;
@@ -129,9 +128,7 @@ fn start(config: &Config, global: &Global) -> anyhow::Result<Ending> {
 
 fn drive(config: &Config, setup: &Setup, journal: &Journal, run: RunId) -> anyhow::Result<Ending> {
     let controls = Controls::default();
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
-        signal_hook::flag::register(signal, controls.abort_flag())?;
-    }
+    super::signals::raise(controls.abort_flag())?;
     let progress = Progress::new(config.optimize.max_shots);
     let mut on_event = |event: Event| {
         if let Event::Shot(entry) = event {

@@ -7,8 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::error::{Error, Result, ensure, not_both};
-use super::pulse_file::{FileChoice, Measured, chosen_window};
-use super::samples::Samples;
+use super::reference::{Reference, ReferenceSection};
 use super::units::{Kind, Quantity, Sign, Units};
 use super::{Context, Name};
 
@@ -64,21 +63,6 @@ pub enum DetectorKind {
     Counts,
 }
 
-/// The starting input, as a photodiode recorded it with no atoms in the way.
-#[derive(Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct ReferenceSection {
-    file: String,
-    channel: Option<Name>,
-    /// Where the pulse lies on the file's time axis; the rest gives the baseline.
-    window: [Quantity; 2],
-    /// Of the photodiode that recorded it. Default 1.
-    gain: Option<f64>,
-    dt: Option<Quantity>,
-    time_unit: Option<String>,
-    decimal: Option<char>,
-}
-
 #[derive(Debug, Clone)]
 pub struct Detectors {
     pub ports: Ports<Option<Detector>>,
@@ -94,13 +78,6 @@ pub struct Detector {
     pub gain: f64,
     /// In 1/γ.
     pub delay: f64,
-}
-
-/// The starting input's energy, in volts × 1/γ at a gain of 1.
-#[derive(Debug, Clone, Copy)]
-pub struct Reference {
-    pub energy: f64,
-    pub uncertainty: f64,
 }
 
 impl Detectors {
@@ -224,75 +201,6 @@ impl DetectorSection {
             gain,
             delay: units.or_zero("delay", &self.delay, Kind::Time, Sign::Any)?,
         })
-    }
-}
-
-impl ReferenceSection {
-    fn resolve(&self, context: &mut Context) -> Result<Reference> {
-        let gain = Sign::Any.check_or("gain", self.gain, 1.0)?;
-        let found = context.file(
-            "apparatus.detectors.reference",
-            &self.file,
-            |path, units| {
-                let (area, error) = self.area(path, units)?;
-                Ok(Samples {
-                    t: Vec::new(),
-                    re: vec![area],
-                    im: vec![error],
-                })
-            },
-        )?;
-        let area = found.values().first().copied().unwrap_or_default() / gain;
-        let mend =
-            "holds no pulse above its baseline; check `window`, `channel` and the sign of `gain`";
-        ensure(
-            area.re > 5.0 * area.im.abs() && area.re.is_finite(),
-            "file",
-            mend,
-        )?;
-        Ok(Reference {
-            energy: area.re,
-            uncertainty: area.im.abs(),
-        })
-    }
-
-    /// The area above the baseline inside the window, and its standard error.
-    fn area(&self, path: &std::path::Path, units: Units) -> Result<(f64, f64)> {
-        let choice = FileChoice {
-            file: &self.file,
-            channel: self.channel.as_ref(),
-            window: None,
-            quantity: Measured::Intensity,
-            dt: &self.dt,
-            time_unit: self.time_unit.as_deref(),
-            decimal: self.decimal,
-        };
-        let (start, end) = chosen_window(&self.window, f64::INFINITY, units)?;
-        let waveform = choice.open(path, units)?;
-        let times = choice.times(&waveform, end - start, units)?;
-        let samples = times
-            .iter()
-            .zip(choice.values(&waveform)?)
-            .map(|(&t, value)| (t, value.re));
-        let (lit, dark): (Vec<_>, Vec<_>) = samples.partition(|(t, _)| (start..=end).contains(t));
-        let mend =
-            "needs at least 8 of the file's samples inside it, and 8 outside for the baseline";
-        ensure(lit.len().min(dark.len()) >= 8, "window", mend)?;
-        let (lit_count, dark_count) = (lit.len() as f64, dark.len() as f64);
-        let baseline = dark.iter().map(|(_, volts)| volts).sum::<f64>() / dark_count;
-        let variance = dark
-            .iter()
-            .map(|(_, volts)| (volts - baseline).powi(2))
-            .sum::<f64>()
-            / dark_count;
-        let area = lit
-            .windows(2)
-            .map(|pair| (pair[1].0 - pair[0].0) * ((pair[0].1 + pair[1].1) / 2.0 - baseline));
-        let span = lit[lit.len() - 1].0 - lit[0].0;
-        Ok((
-            area.sum(),
-            span * (variance * (1.0 / lit_count + 1.0 / dark_count)).sqrt(),
-        ))
     }
 }
 

@@ -12,6 +12,8 @@ mod outputs;
 mod overlay;
 mod pulse;
 mod pulse_file;
+mod pump;
+mod reference;
 mod samples;
 mod schema;
 mod sequence;

@@ -5,8 +5,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Context;
-use super::channel::{Channel, ChannelKeys, Load, Pump, PumpSection, SafeState, SecondChannel};
+use super::channel::{Channel, ChannelKeys, Load, SafeState, SecondChannel};
 use super::error::{Error, Result, ensure, not_both};
+use super::pump::{Pump, PumpSection};
 use super::samples::Samples;
 use super::units::{Kind, Quantity, Sign};
 use crate::waveform;

@@ -24,6 +24,31 @@ fn a_signal_leaves_the_outputs_safe() {
 }
 
 #[test]
+fn a_run_that_lost_its_scope_resumes_to_the_same_result() {
+    let mut lab = Lab::start(
+        "hardware",
+        &[
+            "--fault",
+            "missed-trigger@1",
+            "--set",
+            "apparatus.simulator.noise=0",
+        ],
+    );
+    lab.scratch.failure(
+        1,
+        &with(
+            &["run", "lab.toml"],
+            &["apparatus.retries=0", "apparatus.timeout='1 s'"],
+        ),
+    );
+    assert_eq!(
+        lab.scratch.json(&["resume", "1"])["control"],
+        lab.run(&[])["control"]
+    );
+    lab.finish();
+}
+
+#[test]
 fn a_killed_run_leaves_the_outputs_on_until_a_check() {
     each([false, true], |checked| {
         let mut lab = Lab::start("hardware", &[]);

@@ -1,0 +1,63 @@
+//! `[apparatus.outputs.pump]`: the pulse that prepares the atoms.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::channel::{Channel, ChannelKeys, Load, SafeState};
+use super::error::{Error, Result};
+use super::units::{Kind, Quantity, Sign, Units};
+
+/// A square pumping pulse before each shot.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PumpSection {
+    awg: Option<String>,
+    /// From 1. Default 1.
+    channel: Option<u8>,
+    /// The pulse's level, and the channel's limit.
+    volts: Quantity,
+    duration: Quantity,
+    /// Dark time between the pump and the shot. Default 0.
+    gap: Option<Quantity>,
+    /// Default 0.
+    idle: Option<Quantity>,
+    /// In V² µs.
+    max_energy: Option<f64>,
+    max_duty: Option<f64>,
+    load: Option<Load>,
+    /// Default: "off" if the idle level is 0 V, and otherwise "idle".
+    safe_state: Option<SafeState>,
+}
+
+/// The pump plays its channel's `max_volts`. Times are in 1/γ.
+#[derive(Debug, Clone)]
+pub struct Pump {
+    pub channel: Channel,
+    pub duration: f64,
+    pub gap: f64,
+}
+
+impl PumpSection {
+    pub fn resolve(&self, units: Units) -> Result<Pump> {
+        let keys = ChannelKeys {
+            awg: &self.awg,
+            channel: self.channel,
+            max_volts: &self.volts,
+            min_volts: &None,
+            idle: &self.idle,
+            max_energy: self.max_energy,
+            max_duty: self.max_duty,
+            load: self.load,
+            safe_state: self.safe_state,
+        };
+        let rename = |error: Error| Error {
+            key: error.key.replace("max_volts", "volts"),
+            ..error
+        };
+        Ok(Pump {
+            channel: keys.resolve("pump", false).map_err(rename)?,
+            duration: units.convert("duration", &self.duration, Kind::Time, Sign::Positive)?,
+            gap: units.or_zero("gap", &self.gap, Kind::Time, Sign::NotNegative)?,
+        })
+    }
+}
