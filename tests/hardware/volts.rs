@@ -143,3 +143,34 @@ fn a_late_output_is_played_early() {
         );
     }
 }
+
+#[test]
+fn the_optimiser_keeps_within_an_energy_limit_that_binds() {
+    let scratch = table();
+    // The control's largest energy in any shot, in V² µs, and the gain in efficiency.
+    let tune = |limit: &[&str]| {
+        let settings = [
+            &["optimize.vary=['control']", "control.rabi='3 MHz'"],
+            limit,
+        ]
+        .concat();
+        let report = scratch.json(&with(&["run", "table.toml"], &settings));
+        let energy = |number| shot(&scratch, &report, number).volts.row(1).pow2().sum() * 0.003;
+        let most = (1..=report["shots"].as_u64().unwrap())
+            .map(energy)
+            .fold(0.0, f64::max);
+        (
+            most,
+            number(&report["efficiency"]) - number(&report["start_efficiency"]),
+        )
+    };
+    // The read takes 0.442 of it, and the first guess 0.004.
+    let (free, (limited, gain)) = (
+        tune(&[]).0,
+        tune(&["apparatus.outputs.control.max_energy=0.45"]),
+    );
+    assert!(
+        free > 0.45 && limited <= 0.45 && gain > 0.03,
+        "{free}, {limited}, {gain}"
+    );
+}
