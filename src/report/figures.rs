@@ -51,13 +51,12 @@ pub fn row(charts: &[Chart]) -> Figure {
 }
 
 fn panel(chart: &Chart) -> Panel {
-    let mut points = chart.curves.iter().flat_map(|curve| &curve.points);
-    let floor = if points.all(|&(_, y)| y > 0.0) {
-        0.0
-    } else {
-        f64::NAN
-    };
-    let height = Axis::linear(&chart.y).range(floor, f64::NAN);
+    let points = chart.curves.iter().flat_map(|curve| &curve.points);
+    let [low, high] = points.fold([0.0; 2], |[low, high]: [f64; 2], &(_, y)| {
+        [low.min(y.into()), high.max(y.into())]
+    });
+    let room = 0.04 * (high - low);
+    let height = Axis::linear(&chart.y).range(low - room, high + room);
     let panel = Panel::new(Axis::linear(&chart.x), height);
     chart.curves.iter().map(series).fold(panel, Panel::with)
 }
