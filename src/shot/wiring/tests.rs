@@ -4,7 +4,6 @@ use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
 
 use super::*;
-use crate::config::Source;
 use crate::setup::Setup;
 
 /// Every kind of output. The limits that the test holds them to are in [`LIMITS`].
@@ -50,13 +49,9 @@ fn pulse() -> impl Strategy<Value = Vec<C64>> {
 
 #[test]
 fn whatever_is_cleared_keeps_every_limit() {
-    let source = Source {
-        origin: "test".into(),
-        document: toml::from_str(CONFIG).unwrap(),
-        files: Default::default(),
-        folder: None,
-    };
-    let wiring = Setup::new(&Config::from_source(source).unwrap())
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, CONFIG).unwrap();
+    let wiring = Setup::new(&Config::load(file.path(), &[]).unwrap())
         .unwrap()
         .wiring;
     let cases = ProptestConfig {
