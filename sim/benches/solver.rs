@@ -1,25 +1,26 @@
-//! The solver's speed and memory, as one JSON object. Times are the least of many runs, in seconds.
+//! The solver's speed and memory, as one JSON object. Times are the median of many runs, in seconds
+//! of CPU, so that other work on the machine counts for little.
 
 #[path = "../tests/common/timing_case.rs"]
 mod timing_case;
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use cpu_time::ThreadTime;
 use lightloop_sim::*;
 use serde_json::{Value, json};
 
+/// Not the least: in a virtual machine the CPU clock now and then skips part of a run.
 fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
-    let (begun, mut least) = (Instant::now(), Duration::MAX);
-    for run in 0.. {
-        let start = Instant::now();
+    let (begun, mut times) = (ThreadTime::now(), Vec::new());
+    while times.len() < 3 || begun.elapsed() < Duration::from_millis(300) {
+        let start = ThreadTime::now();
         black_box(work());
-        least = least.min(start.elapsed());
-        if run >= 2 && begun.elapsed() > Duration::from_millis(300) {
-            break;
-        }
+        times.push(start.elapsed());
     }
-    least.as_secs_f64()
+    times.sort();
+    times[times.len() / 2].as_secs_f64()
 }
 
 /// The fastest grid whose true error is within `error`. A pass includes sampling the pulses.
