@@ -1,10 +1,14 @@
 //! `simulate` and `design`, from a config to what they print.
 
+mod broadening;
+
 use lightloop_sim::{
     DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Protocol, Pulse, Read, Write,
     bounds,
 };
 use serde::Serialize;
+
+pub use broadening::Broadening;
 
 use crate::config::{self, Config, Objective, Samples, Vary};
 use crate::optimise::Losses;
@@ -47,67 +51,6 @@ pub struct Design {
     pub read_control: Option<Samples>,
     /// In the form of `[memory.broadening]`, if there is any.
     pub broadening: Option<Broadening>,
-}
-
-/// Rates are in units of γ.
-#[derive(Debug, Serialize)]
-#[serde(untagged)]
-pub enum Broadening {
-    Listed {
-        detunings: Vec<f64>,
-        fractions: Vec<f64>,
-        reversed: bool,
-    },
-    Shaped {
-        shape: String,
-        width: f64,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        classes: Option<usize>,
-        reversed: bool,
-    },
-}
-
-impl Broadening {
-    fn of(memory: &Memory) -> Option<Self> {
-        let reversed = memory.reversed;
-        match memory.profile.clone() {
-            Profile::Homogeneous => None,
-            Profile::Listed {
-                detunings,
-                fractions,
-            } => Some(Self::Listed {
-                detunings,
-                fractions,
-                reversed,
-            }),
-            Profile::Shaped {
-                shape,
-                width,
-                classes,
-            } => {
-                let shape = format!("{shape:?}").to_lowercase();
-                Some(Self::Shaped {
-                    shape,
-                    width,
-                    classes,
-                    reversed,
-                })
-            }
-        }
-    }
-
-    /// A line's full width at half maximum, or the span of listed classes.
-    pub fn width(&self) -> f64 {
-        match self {
-            Self::Shaped { width, .. } => *width,
-            Self::Listed { detunings, .. } => {
-                let ends = |pick: fn(f64, f64) -> f64| {
-                    detunings.iter().copied().reduce(pick).unwrap_or(0.0)
-                };
-                ends(f64::max) - ends(f64::min)
-            }
-        }
-    }
 }
 
 impl Simulation {
