@@ -2,13 +2,11 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use lightloop_drivers::curve::{Access, CurveError, Gate};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use super::output::{print, print_json};
-use super::{Global, Usage, watch};
+use super::{Global, Usage, signals, watch};
 use crate::daemon::{Addresses, DEFAULT_ENDPOINT, Plan, Server};
 use crate::keys;
 
@@ -70,10 +68,7 @@ impl Args {
 }
 
 pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
-    let quit = Arc::default();
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
-        signal_hook::flag::register(signal, Arc::clone(&quit))?;
-    }
+    let quit = signals::raise(Default::default())?;
     let own = Plan::new(global.load(&args.config)?)?;
     let gate = Gate::new(args.access()?)?;
     let is_exposed = args.page.is_some_and(|page| !page.ip().is_loopback());

@@ -56,6 +56,14 @@ pub struct Report {
 const SELECT_RUNS: &str =
     "SELECT *, (SELECT coalesce(max(number), 0) FROM verdicts WHERE run = id) AS shots FROM runs";
 
+/// A run that ends between the look at its row and the look at its claim seems interrupted.
+fn confirmed<T>(read: impl Fn() -> Result<T>, brief: impl Fn(&T) -> &Run) -> Result<T> {
+    match read()? {
+        found if brief(&found).state == State::Interrupted => read(),
+        found => Ok(found),
+    }
+}
+
 impl Journal {
     /// Adds a queued run, claimed by this process.
     pub fn add_run(&self, config: &Config) -> Result<(RunId, Claim)> {
@@ -133,6 +141,10 @@ impl Journal {
     }
 
     pub fn run(&self, run: RunId) -> Result<(Run, Standing)> {
+        confirmed(|| self.glance(run), |(run, _)| run)
+    }
+
+    fn glance(&self, run: RunId) -> Result<(Run, Standing)> {
         self.select(&format!("{SELECT_RUNS} WHERE id = ?"), [run], |row| {
             self.read_run(row)
         })?
@@ -141,9 +153,13 @@ impl Journal {
     }
 
     pub fn report(&self, run: RunId) -> Result<Report> {
+        confirmed(|| self.snapshot(run), |report| &report.run)
+    }
+
+    fn snapshot(&self, run: RunId) -> Result<Report> {
         // One snapshot, though the run may be going on.
         let _snapshot = self.attempt(|_| Ok(self.connection.unchecked_transaction()?))?;
-        let (brief, standing) = self.run(run)?;
+        let (brief, standing) = self.glance(run)?;
         Ok(Report {
             run: brief,
             standing,

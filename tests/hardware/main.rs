@@ -10,6 +10,7 @@ mod common;
 
 mod bridge;
 mod check;
+mod daemon;
 mod emulate;
 mod faults;
 mod fixture;

@@ -76,11 +76,13 @@ class Link:
             socket = self._idle.pop() if self._idle else self._connect()
         answer = None
         try:
+            # A daemon that is down shows here, without the wait that the call itself may need.
+            socket.poll(int(1000 * self.timeout), zmq.POLLOUT)
             socket.send(frame, zmq.DONTWAIT)
             if socket.poll(int(1000 * seconds)):
                 answer = socket.recv()
         except zmq.Again:
-            pass  # ZeroMQ has given this connection up, as after a refused key.
+            pass  # There is no connection.
         finally:
             if answer is None:
                 # With it goes the request, which a daemon that starts later must not get.
@@ -93,6 +95,7 @@ class Link:
     def _connect(self) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.IMMEDIATE, 1)
         socket.setsockopt(zmq.IPV6, "[" in self.endpoint)
         for option, value in self._curve.items():
             socket.setsockopt(option, value)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from . import remote
 from ._link import Key, Link
 from .data import Json, Pulse, Shot
-from .errors import Error
+from .errors import Locked
 from .run import LONG_POLL, Run
 
 Config = Mapping[str, Any]
@@ -164,7 +164,6 @@ class Client:
         return self._solve("design", config, timeout)
 
     def _solve(self, method: str, config: Config | None, timeout: float) -> Json:
-        self.status()  # A daemon that is down should not take the whole `timeout` to show.
         return dict(self._link.call(method, {"config": _nested(config)}, timeout, repeatable=False))
 
     @contextlib.contextmanager
@@ -176,8 +175,8 @@ class Client:
             yield
         finally:
             self.holder = before
-            # Someone may have forced it and taken it; that must not hide the block's own error.
-            with contextlib.suppress(*([Error] if sys.exc_info()[0] else [])):
+            # Someone may have forced the lock and taken it.
+            with contextlib.suppress(Locked):
                 self.call("unlock", name=name)
 
     def events(self, after: int | None = None) -> Iterator[Json]:

@@ -1,0 +1,19 @@
+//! The daemon and the journal, through the binary.
+
+#![cfg(unix)]
+#![allow(clippy::unwrap_used)]
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod access;
+mod admission;
+mod crashes;
+mod ctl;
+mod fixture;
+mod pulses;
+mod remote;
+mod repeats;
+mod requests;
+mod runs;
+mod stored;
