@@ -5,8 +5,8 @@
 
 use lightloop_sim::lab::vector::{overlap, peak, phase, plus, power, scaled};
 use lightloop_sim::lab::{
-    Estimate, Lag, Observation, Pair, Port, Pulses, Timeline, amplitude_from_intensity,
-    best_output, smooth_field,
+    Estimate, Lag, Observation, Pair, Port, Pulses, Timeline, amplitude_from_intensity, next_input,
+    smooth_field,
 };
 use lightloop_sim::{C64, Constraints, Variable, ascend};
 
@@ -14,6 +14,10 @@ use super::knowledge::Knowledge;
 use crate::config::InputStep;
 use crate::setup::Setup;
 
+/// The latest shots that are combined.
+const COMBINED: usize = 16;
+/// A retrieval is worth reversing if it has this many times the energy of its noise.
+const VISIBLE: f64 = 3.0;
 /// A lag under this share of a sample is none.
 const NO_LAG: f64 = 0.02;
 /// How far above its target an input may be driven to sharpen it. Beyond that the pulse would be
@@ -34,7 +38,7 @@ pub fn usable(setup: &Setup, knowledge: &Knowledge, best: &Pulses) -> Vec<Observ
         .collect()
 }
 
-/// None if no light came back to reverse.
+/// None if no light came back to reverse, however it was asked for.
 pub fn propose(
     method: InputStep,
     setup: &Setup,
@@ -43,42 +47,32 @@ pub fn propose(
     shots: &[Observation],
 ) -> Option<Pulses> {
     let timeline = &setup.timeline;
-    let output = match method {
-        InputStep::Plain => {
-            pair(timeline, knowledge, shots.last()?, false)?
-                .output
-                .values
-        }
-        InputStep::Accelerated => best_output(
-            &shots
-                .iter()
-                .filter_map(|seen| pair(timeline, knowledge, seen, true))
-                .collect::<Vec<_>>(),
-        )?,
-    };
-
-    // E_in(t) ← E_out*(T − t), with the windows' facing edges as the mirror.
-    let mirror = timeline.retrieval_window().start + timeline.storage_window().end - 1;
-    let reflected = |index| {
-        output
-            .get(mirror - index)
-            .filter(|_| index < timeline.switch())
-            .map_or(C64::ZERO, C64::conj)
-    };
-    let wanted: Vec<C64> = (0..timeline.switch()).map(reflected).collect();
-    let sizes: Vec<C64> = wanted.iter().map(|value| value.norm().into()).collect();
-    let wanted = scaled(&wanted, phase(overlap(&wanted, &sizes)));
-
     let advance = knowledge.advance(best.advance);
+    let accelerated = method == InputStep::Accelerated;
+    let pairs = shots
+        .iter()
+        .rev()
+        .filter_map(|seen| pair(timeline, knowledge, seen, accelerated));
+    let mut lit: Vec<Pair> = pairs
+        .filter(|pair| power(&pair.echo.values) > VISIBLE * pair.echo.error)
+        .take(if accelerated { COMBINED } else { 1 })
+        .collect();
+    lit.reverse();
     let [input, control, _] = residual_lags(timeline, knowledge, advance);
-    let shape = precompensate(
-        &wanted,
-        Lag {
+    let shaper = Shaper {
+        setup,
+        lag: Lag {
             delay: input.delay - control.mean(),
             ..input
         },
-        setup,
-    );
+    };
+    let shape = match lit.last() {
+        None => late_ramp(timeline.storage, shots.len())?,
+        Some(_) if accelerated => shaper.command(&next_input(&lit, |wanted| {
+            shaper.at_atoms(&shaper.command(wanted))
+        })?),
+        Some(last) => shaper.command(&last.reversed()),
+    };
     (power(&shape) > 0.0).then(|| {
         setup.with_reversed_read(&Pulses {
             input: setup.input_of_shape(&shape),
@@ -86,6 +80,17 @@ pub fn propose(
             ..best.clone()
         })
     })
+}
+
+/// Where nothing comes back, the light has mostly passed through before the control ends. These
+/// inputs, one after each failure, crowd ever closer to that end.
+fn late_ramp(count: usize, failures: usize) -> Option<Vec<C64>> {
+    let rate = [3.0, 12.0].get(failures.checked_sub(1)?)?;
+    Some(
+        (0..count)
+            .map(|sample| C64::from((rate * (sample as f64 / count as f64 - 1.0)).exp()))
+            .collect(),
+    )
 }
 
 /// What is left of each output's lag once its pulse is played early by `advance`.
@@ -97,7 +102,7 @@ fn residual_lags(timeline: &Timeline, knowledge: &Knowledge, advance: [isize; 3]
     })
 }
 
-/// One shot's input and output, on the clock of the controls as the atoms saw them.
+/// One shot's input and echo, on the clock of the controls as the atoms saw them.
 fn pair(
     timeline: &Timeline,
     knowledge: &mut Knowledge,
@@ -110,83 +115,118 @@ fn pair(
         signals[exit].as_ref()?,
         &scene.light[exit].field[timeline.reading()],
     );
-    let monitored = signals
-        .monitor
-        .as_ref()
-        .and_then(|monitor| Some(smooth_field(monitor.field.as_ref()?, monitor.noise)));
-
-    let mut output = match &signal.field {
-        Some(field) => smooth_field(&field[timeline.reading()], signal.noise),
-        None => amplitude_from_intensity(&signal.intensity[timeline.reading()], signal.noise),
+    let input = scaled(
+        &scene.light.monitor.field,
+        scene.input_energy.sqrt().recip(),
+    );
+    let output = match &signal.field {
+        Some(field) => {
+            let output = smooth_field(&field[timeline.reading()], signal.noise);
+            // The oscillator's phase may wander from shot to shot; the monitor shows by how much.
+            let monitored = signals
+                .monitor
+                .as_ref()
+                .and_then(|monitor| monitor.field.as_ref());
+            let turn = monitored.map_or_else(
+                || overlap(&output.values, modelled),
+                |monitored| overlap(monitored, &input),
+            );
+            Estimate {
+                values: scaled(&output.values, phase(turn)),
+                ..output
+            }
+        }
+        None => {
+            let mut output =
+                amplitude_from_intensity(&signal.intensity[timeline.reading()], signal.noise);
+            if borrow_phase {
+                output
+                    .values
+                    .iter_mut()
+                    .zip(modelled)
+                    .for_each(|(value, model)| *value *= phase(*model));
+            }
+            output
+        }
     };
-    let input = match monitored.filter(|_| signal.field.is_some()) {
-        Some(input) => input.values,
-        None => scaled(
-            &scene.light.monitor.field,
-            scene.input_energy.sqrt().recip(),
-        ),
-    };
-    if signal.field.is_none() && borrow_phase {
-        output
-            .values
-            .iter_mut()
-            .zip(modelled)
-            .for_each(|(value, model)| *value *= phase(*model));
-    } else if signal.field.is_some()
-        && signals
-            .monitor
-            .as_ref()
-            .is_none_or(|monitor| monitor.field.is_none())
-    {
-        // With no field on the monitor, nothing else ties one shot's phase to the next.
-        output.values = scaled(&output.values, phase(overlap(&output.values, modelled)));
-    }
 
     let [_, control, read] = residual_lags(timeline, knowledge, seen.pulses.advance);
     let earlier =
         |values: &[C64], lag: Lag| Lag::from_delay(-lag.mean()).apply(values, timeline.dt);
-    let across_span = [vec![C64::ZERO; timeline.switch()], output.values].concat();
+    let retrieved = earlier(
+        &[vec![C64::ZERO; timeline.switch()], output.values].concat(),
+        read,
+    );
+    // t → T − t, with the windows' facing edges as the mirror.
+    let mirror = timeline.retrieval_window().start + timeline.storage_window().end;
+    let mirrored = retrieved[mirror - timeline.switch()..mirror]
+        .iter()
+        .rev()
+        .chain(&retrieved[mirror..]);
+    // Smoothing adds about as much error as it leaves, and the whole echo may be off in scale.
+    let off_scale = seen.measurement.uncertainty.powi(2)
+        / 4.0
+        / seen
+            .measurement
+            .efficiency
+            .max(seen.measurement.uncertainty);
+    let echo = Estimate {
+        values: mirrored.copied().collect(),
+        error: 2.0 * output.error + off_scale / timeline.dt,
+    };
     Some(Pair {
-        input: earlier(&input, control),
-        output: Estimate {
-            values: earlier(&across_span, read),
-            error: output.error,
-        },
+        input: earlier(&input, control)[timeline.writing()].to_vec(),
+        echo,
     })
 }
 
-/// The command, across the storage window, that comes out of `lag` most like `wanted`.
-fn precompensate(wanted: &[C64], lag: Lag, setup: &Setup) -> Vec<C64> {
-    let (dt, window) = (setup.timeline.dt, setup.timeline.storage_window());
-    if lag.delay.abs() + lag.rise < NO_LAG * dt {
-        return wanted[window].to_vec();
+/// The input's output, as seen on the controls' clock.
+struct Shaper<'a> {
+    setup: &'a Setup,
+    lag: Lag,
+}
+
+impl Shaper<'_> {
+    fn at_atoms(&self, command: &[C64]) -> Vec<C64> {
+        let timeline = &self.setup.timeline;
+        let mut played = vec![C64::ZERO; timeline.switch()];
+        played[timeline.storage_window()].copy_from_slice(command);
+        self.lag.apply(&played, timeline.dt)
     }
-    let start = Lag::from_delay(-lag.mean()).apply(wanted, dt)[window.clone()].to_vec();
-    let constraints = Constraints {
-        peak: Some(OVERDRIVE * peak(wanted)),
-        ..setup.limits.input.clone()
-    };
-    // Few iterations: the later ones would restore only the noise.
-    let summit = ascend(
-        &[Variable {
-            start,
-            dt,
-            constraints,
-        }],
-        8,
-        1e-6,
-        |values| {
-            let mut command = vec![C64::ZERO; wanted.len()];
-            command[window.clone()].copy_from_slice(&values[0]);
-            let shortfall = plus(wanted, -1.0, &lag.apply(&command, dt));
-            (
-                -power(&shortfall),
-                vec![scaled(
-                    &lag.apply_transposed(&shortfall, dt)[window.clone()],
-                    2.0,
-                )],
-            )
-        },
-    );
-    summit.pulses.concat()
+
+    /// The command, across the storage window, that reaches the atoms most like `wanted`.
+    fn command(&self, wanted: &[C64]) -> Vec<C64> {
+        let (dt, window) = (self.setup.timeline.dt, self.setup.timeline.storage_window());
+        let sizes: Vec<C64> = wanted.iter().map(|value| value.norm().into()).collect();
+        let wanted = scaled(wanted, phase(overlap(wanted, &sizes)));
+        let constraints = Constraints {
+            peak: Some(OVERDRIVE * peak(&wanted)),
+            ..self.setup.limits.input.clone()
+        };
+        if self.lag.delay.abs() + self.lag.rise < NO_LAG * dt {
+            return constraints.project(&wanted[window], dt);
+        }
+        let start = Lag::from_delay(-self.lag.mean()).apply(&wanted, dt)[window.clone()].to_vec();
+        // Few iterations: the later ones would restore only the noise.
+        let summit = ascend(
+            &[Variable {
+                start,
+                dt,
+                constraints,
+            }],
+            8,
+            1e-6,
+            |values| {
+                let shortfall = plus(&wanted, -1.0, &self.at_atoms(&values[0]));
+                (
+                    -power(&shortfall),
+                    vec![scaled(
+                        &self.lag.apply_transposed(&shortfall, dt)[window.clone()],
+                        2.0,
+                    )],
+                )
+            },
+        );
+        summit.pulses.concat()
+    }
 }

@@ -2,8 +2,8 @@
 
 use lightloop_sim::lab::vector::{overlap, phase, plus, power, scaled};
 use lightloop_sim::lab::{
-    self, Belief, Discrepancy, Fit, Goal, Model, Observation, Port, Pulses, Scene, Sighting,
-    Timeline,
+    self, Belief, Discrepancy, Fit, Fitter, Goal, Model, Observation, Port, Pulses, Scene,
+    Sighting, Timeline,
 };
 use lightloop_sim::{C64, Error, Grid, Slopes};
 
@@ -11,7 +11,7 @@ use super::Figure;
 use crate::config::{Objective, Optimize, Vary};
 use crate::setup::Setup;
 
-/// The latest shots that are kept; older ones would only slow the fit and blur any drift.
+/// The latest shots that are compared with each other. The fit remembers the older ones too.
 const MEMORY: usize = 32;
 /// Error allowed in the model's efficiency.
 const ACCURACY: f64 = 2e-5;
@@ -19,7 +19,7 @@ const ACCURACY: f64 = 2e-5;
 pub struct Knowledge {
     timeline: Timeline,
     config: Belief,
-    calibrate: bool,
+    fitter: Option<Fitter>,
     goal: Goal,
     varies_read: bool,
     pub observations: Vec<Observation>,
@@ -38,7 +38,9 @@ impl Knowledge {
         let mut knowledge = Self {
             timeline,
             config: setup.belief.clone(),
-            calibrate: options.calibrate,
+            fitter: options
+                .calibrate
+                .then(|| Fitter::new(setup.belief.clone(), timeline, setup.sees_leakage)),
             goal: if options.objective == Objective::Storage {
                 Goal::Storage
             } else {
@@ -63,25 +65,18 @@ impl Knowledge {
     /// Takes in a shot. `best` sets the scale on which pulses count as alike.
     pub fn learn(&mut self, observation: Observation, best: &Pulses) {
         self.resolve(&observation.pulses);
-        self.observations.push(observation);
-        self.keep_latest(MEMORY);
-        if self.calibrate {
-            let fit = lab::fit(
-                &self.config,
-                self.belief(),
-                &self.timeline,
-                self.grid,
-                &self.observations,
-            );
-            // A fit that fails leaves the last one standing.
-            if let Some((fit, model)) = fit.and_then(|fit| {
-                Some((
-                    fit.clone(),
-                    Model::new(fit.belief.rig, self.timeline, self.grid).ok()?,
-                ))
-            }) {
-                (self.fit, self.model) = (Some(fit), model);
-            }
+        if self.observations.len() == MEMORY {
+            self.observations.remove(0);
+        }
+        self.observations.push(observation.clone());
+        // A fit that fails leaves the last one standing.
+        if let Some(fit) = self
+            .fitter
+            .as_mut()
+            .and_then(|fitter| fitter.add(observation, self.grid))
+            && let Ok(model) = self.model_with(fit.belief.rig.clone())
+        {
+            (self.fit, self.model) = (Some(fit), model);
         }
         self.rescale(best);
 
@@ -105,7 +100,11 @@ impl Knowledge {
         self.discrepancy = Discrepancy::fit(sightings, ACCURACY + 0.3 * self.unexplained());
     }
 
+    /// Forgets the shots from before the table drifted.
     pub fn keep_latest(&mut self, count: usize) {
+        self.fitter
+            .iter_mut()
+            .for_each(|fitter| fitter.keep_latest(count));
         self.observations
             .drain(..self.observations.len().saturating_sub(count));
     }

@@ -39,10 +39,12 @@ pub struct Lever {
     pub gain: f64,
 }
 
+type Change = fn(&mut Rig, &mut Setup);
+
 /// The most rewarding first.
 pub(super) fn levers(search: &Search, best: &Pulses) -> Vec<Lever> {
     let rig = &search.knowledge.belief().rig;
-    let reach = |change: fn(&mut Rig, &mut Setup)| {
+    let reach = |change: Change| {
         let (mut rig, mut setup) = (rig.clone(), search.setup.clone());
         change(&mut rig, &mut setup);
         Some(optimum(
@@ -52,7 +54,7 @@ pub(super) fn levers(search: &Search, best: &Pulses) -> Vec<Lever> {
             best,
         ))
     };
-    let changes: [(&str, fn(&mut Rig, &mut Setup)); 3] = [
+    let changes: [(&str, Change); 3] = [
         ("optical_depth", |rig, _| *rig.depth_mut() *= 2.0),
         ("control_power", |_, setup| {
             for limits in [&mut setup.limits.control, &mut setup.limits.read] {

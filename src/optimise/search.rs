@@ -83,6 +83,14 @@ impl Search {
         step
     }
 
+    /// Counts a step that could not be measured as one that gained nothing.
+    pub fn abandon(&mut self, kind: Purpose) {
+        if let Some((length, promised)) = self.promise.take().filter(|_| kind == Purpose::Control) {
+            self.controls.judge(length, promised, 0.0, 0.0);
+        }
+        self.idle[usize::from(kind == Purpose::Control)] += 1;
+    }
+
     /// Gives every kind of step one more try.
     pub fn reopen(&mut self) {
         self.idle = self.idle.map(|idle| idle.min(PATIENCE - 1));

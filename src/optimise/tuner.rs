@@ -21,7 +21,7 @@ enum Stage {
     Searching,
     /// Calibration shots still to fire.
     Surveying(Vec<Pulses>),
-    Verifying(Verification),
+    Verifying(Box<Verification>),
     /// Tracking shots so far.
     Tracking(usize),
 }
@@ -80,6 +80,17 @@ impl Tuner {
             }),
             Err(reason) => Next::Done(reason),
         }
+    }
+
+    /// Gives up a step whose shots keep being flagged, in case its pulses are to blame, and looks
+    /// at the best pulses instead. False if there is nothing to fall back on.
+    pub fn abandon(&mut self, purpose: Purpose) -> bool {
+        let is_step = matches!(purpose, Purpose::Input | Purpose::Control | Purpose::Probe);
+        if is_step {
+            self.search.abandon(purpose);
+            self.follow_up = Some((Purpose::Repeat, self.search.best.clone()));
+        }
+        is_step
     }
 
     /// Whether there has been a good shot.
@@ -145,7 +156,7 @@ impl Tuner {
             }
             None => (StopReason::Converged, search.best.clone()),
         };
-        self.stage = Stage::Verifying(Verification::new(reason, pulses, needed));
+        self.stage = Stage::Verifying(Box::new(Verification::new(reason, pulses, needed)));
         self.choose(shots_left)
     }
 

@@ -12,6 +12,8 @@ use crate::optimise::{Insight, Next, Proposal, Purpose, Standing, StopReason, Tu
 use crate::setup::Setup;
 use crate::shot::{Flag, Meter, Rejection};
 
+const TRIES_OF_A_STEP: u32 = 2;
+
 /// What became of a shot.
 pub struct Verdict {
     pub entry: Entry,
@@ -151,10 +153,12 @@ impl<'a> Course<'a> {
             ..Entry::blank(shot, proposal)
         };
         if rejection.flag != Flag::ControlLight {
-            self.flagged = Some((
-                rejection,
-                self.flagged.as_ref().map_or(1, |(_, series)| series + 1),
-            ));
+            let series = self.flagged.as_ref().map_or(1, |(_, series)| series + 1);
+            let pulses_suspect = matches!(rejection.flag, Flag::Clipped | Flag::Dark | Flag::Gain);
+            if series >= TRIES_OF_A_STEP && pulses_suspect && self.tuner.abandon(proposal.purpose) {
+                self.pending = None;
+            }
+            self.flagged = Some((rejection, series));
         }
         Verdict {
             entry,

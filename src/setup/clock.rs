@@ -1,21 +1,28 @@
 //! The sample rate, and the shot laid out on it.
 
 use lightloop_drivers::scope::Window;
-use lightloop_sim::lab::Timeline;
+use lightloop_sim::lab::vector::{plus, power};
+use lightloop_sim::lab::{Goal, Model, Port, Timeline};
 use lightloop_sim::{Geometry, Read, Write};
 
+use super::Setup;
 use crate::config::units::{Kind, with_prefix};
 use crate::config::{self, Config, Vary};
 
 const USUAL_POINTS: usize = 128;
 const FEWEST_POINTS: usize = 8;
+const MOST_POINTS: usize = 2048;
+const POINTS_PER_RADIAN: f64 = 50.0;
+/// Efficiency that may be lost to the steps: where samples are free, and where each is uploaded.
+const SIMULATED_LOSS: f64 = 4e-4;
+const PLAYED_LOSS: f64 = 3e-3;
 /// Samples in a record where no AWG sets a limit.
 const MAX_RECORD: usize = 1_000_000;
 /// The margins hold unknown delays up to this share of the storage window.
 const MARGIN: f64 = 0.25;
 
-/// As few samples as the pulses need: uploads dominate a shot's time.
-pub fn timeline(config: &Config) -> config::Result<Timeline> {
+/// With `points` samples across the storage window, or as many as the AWGs can play.
+pub fn timeline(config: &Config, points: usize) -> config::Result<Timeline> {
     let (apparatus, protocol, second) =
         (&config.apparatus, &config.protocol, config.units.second());
     let outputs = &apparatus.outputs;
@@ -70,12 +77,7 @@ pub fn timeline(config: &Config) -> config::Result<Timeline> {
         return Err(config.error("sequence", message));
     }
 
-    let points = config
-        .optimize
-        .points
-        .unwrap_or_else(|| wanted_points(config))
-        .min(by_rate)
-        .min(by_memory);
+    let points = points.min(by_rate).min(by_memory);
     let wanted_rate = points as f64 / (protocol.storage * second);
     let rate = apparatus
         .awgs
@@ -97,15 +99,49 @@ pub fn timeline(config: &Config) -> config::Result<Timeline> {
     })
 }
 
-fn wanted_points(config: &Config) -> usize {
+/// As few samples as the controls need: uploads dominate a shot's time.
+pub fn wanted_points(config: &Config) -> usize {
     let has_pi =
         matches!(config.protocol.write, Write::Pi) || matches!(config.protocol.read, Read::Pi);
-    // The best input of a deep medium has edges much shorter than itself.
-    let deep = matches!(config.memory.geometry, Geometry::FreeSpace { d } if d > 30.0);
-    if has_pi || (deep && config.optimize.varies(Vary::Input)) {
+    let (Geometry::FreeSpace { d } | Geometry::Cavity { cooperativity: d }) =
+        config.memory.geometry;
+    // Far off resonance the control's light shift winds the phase by about Δ/d.
+    let for_phase = (POINTS_PER_RADIAN * config.memory.detuning.abs() / d) as usize;
+    let usual = if has_pi {
         4 * USUAL_POINTS
     } else {
         USUAL_POINTS
+    };
+    config
+        .optimize
+        .points
+        .unwrap_or(for_phase.clamp(usual, MOST_POINTS))
+}
+
+/// Whether the best input has edges that these samples would blunt, by the believed model.
+pub fn is_too_coarse(config: &Config, setup: &Setup) -> bool {
+    let timeline = setup.timeline;
+    if !config.optimize.varies(Vary::Input) || 2 * timeline.storage > MOST_POINTS {
+        return false;
+    }
+    let mut pulses = setup.with_reversed_read(&setup.start);
+    let Ok(mut model) = Model::for_pulses(setup.belief.rig.clone(), timeline, &pulses, 1e-4) else {
+        return false;
+    };
+    for _ in 0..8 {
+        let slopes = model.slopes(&pulses, Goal::Total);
+        let step = 0.5 * power(&pulses.input) / slopes.efficiency.max(f64::MIN_POSITIVE);
+        pulses.input = plus(&pulses.input, step, &slopes.input);
+    }
+    // The best input is its own retrieval reversed, so it loses what the retrieval's means do.
+    let scene = model.play(&pulses);
+    let retrieved =
+        &scene.light[Port::retrieving(config.memory.direction)].field[timeline.reading()];
+    let lost = scene.efficiency - power(retrieved) * timeline.dt / scene.input_energy;
+    lost > if config.apparatus.kind == config::Kind::Simulator {
+        SIMULATED_LOSS
+    } else {
+        PLAYED_LOSS
     }
 }
 

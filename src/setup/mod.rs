@@ -27,6 +27,7 @@ pub struct Setup {
     pub limits: Limits,
     /// The read control follows the storage control, reversed.
     pub reversed_read: bool,
+    pub sees_leakage: bool,
 }
 
 /// What each pulse is held to: `[limits]`, and the reach of its output.
@@ -40,7 +41,22 @@ pub struct Limits {
 impl Setup {
     pub fn new(config: &Config) -> config::Result<Self> {
         feasibility::check_goal(config)?;
-        let timeline = clock::timeline(config)?;
+        let mut setup = Self::on(
+            config,
+            clock::timeline(config, clock::wanted_points(config))?,
+        )?;
+        while config.optimize.points.is_none() && clock::is_too_coarse(config, &setup) {
+            let finer = clock::timeline(config, 2 * setup.timeline.storage)?;
+            if finer.storage <= setup.timeline.storage {
+                break;
+            }
+            setup = Self::on(config, finer)?;
+        }
+        feasibility::check_pulses(config, &setup)?;
+        Ok(setup)
+    }
+
+    fn on(config: &Config, timeline: Timeline) -> config::Result<Self> {
         let wiring = Wiring::new(config, timeline, pulses::free_full_scale(config, &timeline));
         let outputs = &config.apparatus.outputs;
         let belief = Belief::new(Rig {
@@ -56,7 +72,7 @@ impl Setup {
         let reversed_read =
             pulses::reads_reversed(config) && !config.optimize.varies(Vary::ReadControl);
         let start = pulses::start(config, &timeline, &belief.rig, &limits)?;
-        let setup = Self {
+        Ok(Self {
             window: clock::window(config, &timeline),
             timeline,
             wiring,
@@ -64,9 +80,8 @@ impl Setup {
             start,
             limits,
             reversed_read,
-        };
-        feasibility::check_pulses(config, &setup)?;
-        Ok(setup)
+            sees_leakage: config.apparatus.detectors.ports.transmitted.is_some(),
+        })
     }
 
     /// `pulses` retrieved with the reverse of their storage control.

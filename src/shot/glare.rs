@@ -6,12 +6,15 @@
 use std::ops::Range;
 
 use lightloop_sim::C64;
+use lightloop_sim::lab::vector::power;
 use lightloop_sim::lab::{Beams, Lag, Ports, Timeline};
 
 use super::light::Light;
 
 /// Control light worth a shot to measure, as a share of the input's energy.
-const WORTH_MEASURING: f64 = 0.005;
+const WORTH_MEASURING: f64 = 0.003;
+/// Light that keeps this share of itself from one quarter of the read to the next is not dying away.
+const STEADY: f64 = 0.6;
 
 #[derive(Debug, Clone)]
 pub struct Glare {
@@ -75,28 +78,36 @@ impl Glare {
         added
     }
 
-    /// Whether `light` keeps step with the read control to the last, as retrieved light does not.
-    pub fn is_suspected(light: &Light, read: &[C64], input_sum: f64) -> bool {
-        let intensity: Vec<f64> = read.iter().map(C64::norm_sqr).collect();
-        let (Some(first), Some(last)) = (
-            intensity.iter().position(|&i| i > 0.0),
-            intensity.iter().rposition(|&i| i > 0.0),
-        ) else {
+    /// Whether `light` keeps step with the read control to the last. Retrieved light dies away,
+    /// but may do so slowly; it is then let off if there is no light where only glare could be.
+    pub fn is_suspected(light: &Light, beams: &Beams, unlit: Range<usize>, input_sum: f64) -> bool {
+        // The light for a control of unit intensity, and its standard deviation.
+        let level = |control: &[C64], gate: Range<usize>| {
+            let (seen, control) = (light.sum(gate.clone()), power(&control[gate]));
+            (control > 0.0).then(|| (seen.value / control, seen.variance.sqrt() / control))
+        };
+        // The control is cut into eighths of equal energy.
+        let total = power(&beams.read);
+        let running: Vec<f64> = beams
+            .read
+            .iter()
+            .scan(0.0, |sum, omega| {
+                *sum += omega.norm_sqr();
+                Some(*sum)
+            })
+            .collect();
+        let edge = |eighths: f64| running.partition_point(|&sum| sum < total * eighths / 8.0);
+        let [earlier, late, last] = [(4.0, 6.0), (6.0, 7.9), (7.0, 7.9)]
+            .map(|(from, to)| level(&beams.read, edge(from)..edge(to)));
+        let (Some(earlier), Some(late), Some(last), None) = (earlier, late, last, &light.field)
+        else {
             return false;
         };
-        let (total, quarter) = (
-            intensity.iter().sum::<f64>(),
-            (last + 1 - first).div_ceil(4),
-        );
-        light.field.is_none()
-            && (first..=last).step_by(quarter).all(|start| {
-                let gate = start..(start + quarter).min(last + 1);
-                let (seen, control) =
-                    (light.sum(gate.clone()), intensity[gate].iter().sum::<f64>());
-                control < 0.05 * total
-                    || (seen.value > 2.0 * seen.variance.sqrt()
-                        && seen.value * total > WORTH_MEASURING * input_sum * control)
-            })
+        let lingers = late.0 > 3.0 * late.1 && last.0 * total > WORTH_MEASURING * input_sum;
+        let steady = late.0 > STEADY * earlier.0;
+        let clean = level(&beams.control, unlit)
+            .is_some_and(|(seen, sigma)| seen + 2.0 * sigma < 0.5 * late.0 || seen < 2.0 * sigma);
+        lingers && (steady || !clean)
     }
 }
 

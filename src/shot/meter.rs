@@ -1,10 +1,11 @@
 //! From traces to a measurement, or to the reason why there is none.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
 
 use lightloop_drivers::scope::Trace;
-use lightloop_sim::lab::vector::power;
-use lightloop_sim::lab::{Detection, Measurement, Port, Ports, Pulses, Timeline};
+use lightloop_sim::lab::vector::{peak, power};
+use lightloop_sim::lab::{Beams, Detection, Measurement, Port, Ports, Pulses, Timeline};
 use serde::{Deserialize, Serialize};
 
 use super::binning::Clock;
@@ -104,7 +105,9 @@ impl Meter {
 
         let first = shots_to_spare && self.glare.is_none() && self.brightness.is_none();
         let suspect = match self.detectors.control_leakage {
-            ControlLeakage::Auto => first && Glare::is_suspected(exit, &beams.read, input.value),
+            ControlLeakage::Auto => {
+                first && Glare::is_suspected(exit, &beams, self.unlit(&beams), input.value)
+            }
             ControlLeakage::Always => first,
             ControlLeakage::Never => false,
         };
@@ -155,6 +158,21 @@ impl Meter {
             &self.timeline,
         ));
         Ok(())
+    }
+
+    /// The part of the storage phase in which no signal can reach the retrieval's detector.
+    fn unlit(&self, beams: &Beams) -> Range<usize> {
+        let faint = 0.03 * peak(&beams.input);
+        let first_light = beams
+            .input
+            .iter()
+            .position(|field| field.norm() > faint)
+            .unwrap_or(0);
+        0..if self.exit == Port::Backward {
+            self.timeline.switch()
+        } else {
+            first_light
+        }
     }
 
     fn detect(&mut self, trace: &Trace) -> Result<Ports<Option<Light>>, Rejection> {

@@ -40,18 +40,10 @@ pub(super) struct Prior {
 impl Prior {
     /// The value that lies `z` standard deviations from the config's.
     pub fn value(self, z: f64) -> f64 {
-        if self.relative {
-            self.centre * (self.spread * z).exp()
-        } else {
-            self.centre + self.spread * z
-        }
-    }
-
-    pub fn score(self, value: f64) -> f64 {
-        if self.relative {
-            (value / self.centre).ln() / self.spread
-        } else {
-            (value - self.centre) / self.spread
+        match (self.relative, self.centre + self.spread * z) {
+            (true, _) => self.centre * (self.spread * z).exp(),
+            (false, value) if self.never_negative => value.max(0.0),
+            (false, value) => value,
         }
     }
 }

@@ -4,7 +4,11 @@ use crate::C64;
 
 /// A patch of light must somewhere stand this many standard deviations clear of zero.
 const CLEAR: f64 = 5.0;
+/// Widths in samples: of the smoothing, and of the stretch over which its risk is judged.
 const WIDEST: f64 = 64.0;
+const NEIGHBOURHOOD: f64 = 6.0;
+/// Risk, in units of the noise's variance, that is too small to tell from chance.
+const LENIENCE: f64 = 0.1;
 
 #[derive(Debug, Clone)]
 pub struct Estimate {
@@ -30,10 +34,10 @@ pub fn roughness(values: &[f64]) -> f64 {
 /// Smooths a field with `noise` in each quadrature of each sample.
 pub fn smooth_field(values: &[C64], noise: f64) -> Estimate {
     let variance = 2.0 * noise * noise;
-    let (values, kept) = smooth(values, variance);
+    let smoothed = smooth(values, variance);
     Estimate {
-        error: variance * kept * values.len() as f64,
-        values,
+        values: smoothed.iter().map(|sample| sample.value).collect(),
+        error: smoothed.iter().map(|sample| sample.variance).sum(),
     }
 }
 
@@ -42,65 +46,103 @@ pub fn smooth_field(values: &[C64], noise: f64) -> Estimate {
 /// Clipping each sample at zero would turn the noise into a pedestal. Here the trace is smoothed
 /// first, and only patches that somewhere stand clear of the noise are kept.
 pub fn amplitude_from_intensity(intensity: &[f64], noise: f64) -> Estimate {
-    let (smoothed, kept) = smooth(
+    let smoothed = smooth(
         &intensity.iter().map(C64::from).collect::<Vec<_>>(),
         noise * noise,
     );
-    let sigma = noise * kept.sqrt();
-    let lit = |value: &C64| value.re > 0.5 * sigma;
+    let lit = |sample: &Smoothed| sample.value.re > 0.0;
     let mut estimate = Estimate {
         values: Vec::with_capacity(intensity.len()),
         error: 0.0,
     };
     for patch in smoothed.chunk_by(|a, b| lit(a) == lit(b)) {
-        if patch.iter().any(|value| value.re > CLEAR * sigma) {
-            estimate
-                .values
-                .extend(patch.iter().map(|value| C64::from(value.re.sqrt())));
-            // Noise through the square root, and the faint tails cut off at either end.
-            estimate.error += patch
-                .iter()
-                .map(|value| sigma * sigma / (4.0 * value.re))
-                .sum::<f64>()
-                + sigma / kept;
-        } else {
-            estimate.values.extend(patch.iter().map(|_| C64::ZERO));
+        let clear = patch
+            .iter()
+            .any(|sample| sample.value.re > CLEAR * sample.variance.sqrt());
+        for &Smoothed { value, variance } in patch {
+            let light = if clear { value.re } else { 0.0 };
+            // A faint tail is as likely noise as light, so it is let down gently.
+            let trust = if light > 0.0 {
+                light * light / (light * light + variance)
+            } else {
+                0.0
+            };
+            estimate.values.push(C64::from((trust * light).sqrt()));
+            estimate.error += if light > 0.0 {
+                variance / (4.0 * light + 2.0 * variance.sqrt())
+            } else {
+                0.0
+            };
         }
     }
     estimate
 }
 
-/// Gaussian smoothing at the width of least estimated risk (Stein), and the share of the noise's
-/// variance that it keeps.
-fn smooth(values: &[C64], variance: f64) -> (Vec<C64>, f64) {
-    let count = values.len() as f64;
-    let mut best = (2.0 * variance * count, values.to_vec(), 1.0);
-    let widths = std::iter::successors(Some(0.5), |width| Some(width * 1.4));
-    for width in widths.take_while(|&width| variance > 0.0 && width < WIDEST.min(count / 12.0)) {
+#[derive(Debug, Clone, Copy)]
+struct Smoothed {
+    value: C64,
+    /// Of the noise left in it.
+    variance: f64,
+}
+
+/// Gaussian smoothing, each sample at the width of least estimated risk (Stein) in its
+/// neighbourhood: wide over the flats, and narrow across an edge.
+fn smooth(values: &[C64], variance: f64) -> Vec<Smoothed> {
+    let last = values.len() as isize - 1;
+    let blur = |values: &[C64], width: f64| {
         let reach = (3.0 * width).ceil() as isize;
         let bell: Vec<f64> = (-reach..=reach)
             .map(|k| (-0.5 * (k as f64 / width).powi(2)).exp())
             .collect();
         let total: f64 = bell.iter().sum();
-        let last = values.len() as isize - 1;
-        let blurred = |at: isize| -> C64 {
+        let at = |centre: isize| {
             bell.iter()
-                .zip(at - reach..)
-                .map(|(weight, index)| values[index.clamp(0, last) as usize] * (weight / total))
-                .sum()
+                .zip(centre - reach..)
+                .map(|(weight, index)| values[index.clamp(0, last) as usize] * weight)
+                .sum::<C64>()
+                / total
         };
-        let smoothed: Vec<C64> = (0..=last).map(blurred).collect();
-        let risk =
-            super::vector::squared_distance(values, &smoothed) + 2.0 * variance * count / total;
-        if risk < best.0 {
-            best = (
-                risk,
-                smoothed,
-                bell.iter().map(|weight| (weight / total).powi(2)).sum(),
-            );
+        (
+            (0..=last).map(at).collect::<Vec<_>>(),
+            total.recip(),
+            bell.iter()
+                .map(|weight| (weight / total).powi(2))
+                .sum::<f64>(),
+        )
+    };
+    let mut best: Vec<(f64, Smoothed)> = values
+        .iter()
+        .map(|&value| (2.0 * variance, Smoothed { value, variance }))
+        .collect();
+    let widths = std::iter::successors(Some(0.5), |width| Some(width * 1.5));
+    for width in
+        widths.take_while(|&width| variance > 0.0 && width < WIDEST.min(values.len() as f64 / 12.0))
+    {
+        let (smoothed, own_weight, kept) = blur(values, width);
+        let misses: Vec<C64> = values
+            .iter()
+            .zip(&smoothed)
+            .map(|(raw, smooth)| (raw - smooth).norm_sqr().into())
+            .collect();
+        for ((best, &value), miss) in best
+            .iter_mut()
+            .zip(&smoothed)
+            .zip(blur(&misses, NEIGHBOURHOOD).0)
+        {
+            // Estimated risk is itself noisy, and the smoother of two near equals is the safer.
+            let risk = miss.re + 2.0 * variance * own_weight;
+            if risk < best.0 + LENIENCE * variance {
+                *best = (
+                    risk.min(best.0),
+                    Smoothed {
+                        value,
+                        variance: variance * kept,
+                    },
+                );
+            }
         }
     }
-    (best.1, best.2)
+    best.into_iter().map(|(_, sample)| sample).collect()
 }
 
 #[cfg(test)]

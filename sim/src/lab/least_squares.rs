@@ -1,16 +1,26 @@
-//! Levenberg–Marquardt with a unit Gaussian prior and bounds.
+//! Levenberg–Marquardt with a Gaussian prior and bounds.
 //!
 //! Rise times and decay rates are often exactly zero, so the optimum sits on a bound; the crates
 //! for this method have none.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
-/// Forward-difference step, in standard deviations of the prior.
+/// Forward-difference step, in standard deviations of the first prior.
 const NUDGE: f64 = 1e-4;
 /// A drop in χ² that is not worth another iteration.
 const SETTLED: f64 = 0.5;
 /// No parameter strays further than this many standard deviations.
 const FURTHEST: f64 = 8.0;
+
+pub type Residuals<'a> = &'a (dyn Fn(&[f64]) -> Option<Vec<f64>> + Sync);
+
+/// The cost zᵀ curvature z + 2 slopeᵀ z.
+#[derive(Debug, Clone)]
+pub struct Quadratic {
+    curvature: DMatrix<f64>,
+    slope: DVector<f64>,
+}
 
 #[derive(Debug, Clone)]
 pub struct Solution {
@@ -21,71 +31,117 @@ pub struct Solution {
     pub chi_squared: f64,
 }
 
-/// Minimises |residuals(z)|² + |z|² with `z ≥ lowest`. Residuals that scatter by more than 1 are
-/// scaled down to 1, so that a model that cannot fit does not overpower the prior.
-pub fn minimise(
-    residuals: &dyn Fn(&[f64]) -> Option<Vec<f64>>,
-    start: &[f64],
-    lowest: &[f64],
-    iterations: usize,
-) -> Option<Solution> {
-    let size = start.len();
-    let evaluate = |z: &DVector<f64>| {
-        residuals(z.as_slice())
-            .map(DVector::from_vec)
-            .filter(|r| r.norm_squared().is_finite())
-    };
-    let bounded = |z: DVector<f64>| {
-        DVector::from_fn(size, |k, _| z[k].clamp(-FURTHEST, FURTHEST).max(lowest[k]))
-    };
-    let mut z = bounded(DVector::from_column_slice(start));
-    let mut current = evaluate(&z)?;
-    let mut curvature = DMatrix::identity(size, size);
-    let mut damping = 1e-4;
-    for _ in 0..iterations {
-        let mut jacobian = DMatrix::zeros(current.len(), size);
-        for k in 0..size {
-            let mut nudged = z.clone();
-            nudged[k] += NUDGE;
-            jacobian.set_column(k, &((evaluate(&nudged)? - &current) / NUDGE));
-        }
-        let weight = (current.len() as f64 / current.norm_squared()).min(1.0);
-        let cost = |z: &DVector<f64>, residuals: &DVector<f64>| {
-            weight * residuals.norm_squared() + z.norm_squared()
-        };
-        curvature = jacobian.tr_mul(&jacobian) * weight + DMatrix::identity(size, size);
-        let downhill = -(jacobian.tr_mul(&current) * weight + &z);
-        let free = |k: usize| z[k] > lowest[k] || downhill[k] > 0.0;
-        let before = cost(&z, &current);
+fn evaluate(residuals: Residuals, z: &DVector<f64>) -> Option<DVector<f64>> {
+    residuals(z.as_slice())
+        .map(DVector::from_vec)
+        .filter(|residuals| residuals.norm_squared().is_finite())
+}
 
-        let improved = (0..8).find_map(|_| {
-            let system = DMatrix::from_fn(size, size, |j, k| match (j == k, free(j) && free(k)) {
-                (true, _) => curvature[(k, k)] * (1.0 + damping),
-                (false, true) => curvature[(j, k)],
-                (false, false) => 0.0,
-            });
-            damping *= 10.0;
-            let moved = bounded(&z + system.cholesky()?.solve(&downhill));
-            evaluate(&moved)
-                .filter(|residuals| cost(&moved, residuals) < before)
-                .map(|residuals| (moved, residuals))
-        });
-        let Some(better) = improved else { break };
-        (z, current) = better;
-        damping = (damping / 100.0).max(1e-9);
-        if before - cost(&z, &current) < SETTLED {
-            break;
+/// Residuals that scatter by more than 1 are scaled down to 1, so that a model that cannot fit
+/// does not overpower the prior.
+fn weight(residuals: &DVector<f64>) -> f64 {
+    (residuals.len() as f64 / residuals.norm_squared()).min(1.0)
+}
+
+impl Quadratic {
+    /// The cost |z|².
+    pub fn unit(size: usize) -> Self {
+        Self {
+            curvature: DMatrix::identity(size, size),
+            slope: DVector::zeros(size),
         }
     }
-    Some(Solution {
-        z: z.as_slice().to_vec(),
-        spread: curvature
-            .cholesky()?
-            .inverse()
-            .diagonal()
-            .iter()
-            .map(|variance| variance.sqrt())
-            .collect(),
-        chi_squared: current.norm_squared() / current.len() as f64,
-    })
+
+    /// This plus the cost of `residuals`, taken as linear about `z`.
+    pub fn absorbing(&self, residuals: Residuals, z: &[f64]) -> Option<Self> {
+        let z = DVector::from_column_slice(z);
+        self.plus_linearised(residuals, &z, &evaluate(residuals, &z)?)
+    }
+
+    fn plus_linearised(
+        &self,
+        residuals: Residuals,
+        z: &DVector<f64>,
+        at_z: &DVector<f64>,
+    ) -> Option<Self> {
+        let column = |k: usize| {
+            let mut nudged = z.clone();
+            nudged[k] += NUDGE;
+            Some((evaluate(residuals, &nudged)? - at_z) / NUDGE)
+        };
+        let jacobian = DMatrix::from_columns(
+            &(0..z.len())
+                .into_par_iter()
+                .map(column)
+                .collect::<Option<Vec<_>>>()?,
+        );
+        let added = jacobian.tr_mul(&jacobian) * weight(at_z);
+        Some(Self {
+            slope: &self.slope + jacobian.tr_mul(at_z) * weight(at_z) - &added * z,
+            curvature: &self.curvature + added,
+        })
+    }
+
+    fn at(&self, z: &DVector<f64>) -> f64 {
+        z.dot(&(&self.curvature * z + &self.slope * 2.0))
+    }
+
+    /// Minimises this plus |residuals(z)|², with `z ≥ lowest`.
+    pub fn minimise(
+        &self,
+        residuals: Residuals,
+        start: &[f64],
+        lowest: &[f64],
+        iterations: usize,
+    ) -> Option<Solution> {
+        let size = start.len();
+        let bounded = |z: DVector<f64>| {
+            DVector::from_fn(size, |k, _| z[k].clamp(-FURTHEST, FURTHEST).max(lowest[k]))
+        };
+        let mut z = bounded(DVector::from_column_slice(start));
+        let mut current = evaluate(residuals, &z)?;
+        let mut local = self.clone();
+        let mut damping = 1e-6;
+        for _ in 0..iterations {
+            local = self.plus_linearised(residuals, &z, &current)?;
+            let weight = weight(&current);
+            let cost = |z: &DVector<f64>, residuals: &DVector<f64>| {
+                weight * residuals.norm_squared() + self.at(z)
+            };
+            let downhill = -(&local.curvature * &z + &local.slope);
+            let free = |k: usize| z[k] > lowest[k] || downhill[k] > 0.0;
+            let before = cost(&z, &current);
+
+            let improved = (0..8).find_map(|_| {
+                let system =
+                    DMatrix::from_fn(size, size, |j, k| match (j == k, free(j) && free(k)) {
+                        (true, _) => local.curvature[(k, k)] * (1.0 + damping),
+                        (false, true) => local.curvature[(j, k)],
+                        (false, false) => 0.0,
+                    });
+                damping *= 10.0;
+                let moved = bounded(&z + system.cholesky()?.solve(&downhill));
+                let there = evaluate(residuals, &moved)?;
+                (cost(&moved, &there) < before + SETTLED * 1e-3).then_some((moved, there))
+            });
+            let Some(better) = improved else { break };
+            (z, current) = better;
+            damping = (damping / 100.0).max(1e-9);
+            if before - cost(&z, &current) < SETTLED {
+                break;
+            }
+        }
+        Some(Solution {
+            z: z.as_slice().to_vec(),
+            spread: local
+                .curvature
+                .cholesky()?
+                .inverse()
+                .diagonal()
+                .iter()
+                .map(|variance| variance.sqrt())
+                .collect(),
+            chi_squared: current.norm_squared() / current.len() as f64,
+        })
+    }
 }
