@@ -97,7 +97,7 @@ impl Table {
 fn layout(config: &Config, rate: f64, length: usize) -> Option<(Timeline, Range<usize>)> {
     let mut client = config.clone();
     let points = rate * config.protocol.storage * config.units.second();
-    client.optimize.points = Some((points - 1e-3).ceil().max(1.0) as usize);
+    let points = (points - 1e-3).ceil().max(1.0) as usize;
     client.protocol.read = Read::Complete;
     client.apparatus.max_rate = None;
     for awg in &mut client.apparatus.awgs {
@@ -105,7 +105,7 @@ fn layout(config: &Config, rate: f64, length: usize) -> Option<(Timeline, Range<
     }
     let candidates = [Vary::Control, Vary::Input].into_iter().filter_map(|vary| {
         client.optimize.vary = vec![vary];
-        setup::timeline(&client).ok()
+        setup::timeline(&client, points).ok()
     });
     let mut timeline = candidates.min_by_key(|timeline| timeline.record().abs_diff(length))?;
     timeline.dt = 1.0 / (rate * config.units.second());

@@ -19,6 +19,8 @@ pub struct OptimizeSection {
     vary: Option<Vec<Vary>>,
     /// Every shot of a run counts, whatever it is for. Default 60, or no practical limit with `track`.
     max_shots: Option<usize>,
+    /// Fresh shots of the result that end a run. Default: up to 8, for an uncertainty of 0.003.
+    final_shots: Option<usize>,
     /// Default "total", or "shape" if there is a [target].
     objective: Option<Objective>,
     /// How a control is stepped. Default "quasi-newton".
@@ -84,6 +86,7 @@ pub enum InputStep {
 pub struct Optimize {
     pub vary: Vec<Vary>,
     pub max_shots: usize,
+    pub final_shots: Option<usize>,
     pub objective: Objective,
     /// The paper's λ, if its fixed step is chosen.
     pub fixed_step: Option<f64>,
@@ -107,6 +110,7 @@ impl OptimizeSection {
     pub fn resolve(&self, has_target: bool) -> Result<Optimize> {
         for (key, count, least, most) in [
             ("max_shots", self.max_shots, 1, MAX_SHOTS),
+            ("final_shots", self.final_shots, 1, 1000),
             ("points", self.points, 8, MAX_POINTS),
             ("starts", self.starts, 1, 100),
             ("max_iterations", self.max_iterations, 1, 100_000),
@@ -153,6 +157,7 @@ impl OptimizeSection {
             max_shots: self
                 .max_shots
                 .unwrap_or(if track.is_some() { MAX_SHOTS } else { 60 }),
+            final_shots: self.final_shots,
             objective,
             fixed_step: fixed.then_some(lambda),
             input_step: self.input_step.unwrap_or(InputStep::Accelerated),

@@ -162,13 +162,13 @@ impl SimulatorSection {
             .any(|(_, detector)| detector.detection == lightloop_sim::lab::Detection::Counts);
         Ok(Truth {
             rig: Rig {
-                memory: self.memory(believed, units)?,
                 input,
                 control,
                 read,
                 rabi_scale,
                 read_scale: rabi_scale,
                 rabi_spread: share("rabi_spread", self.rabi_spread, 0.5)?,
+                ..Rig::ideal(self.memory(believed, units)?)
             },
             distortions: [
                 input_curve,

@@ -137,6 +137,7 @@ fn describe(parameter: Parameter, value: f64, uncertainty: f64, config: &Config)
             read_full_scale,
             Some(Kind::Rabi),
         ),
+        ControlBend => ("control_bend", "", None, None),
         TransmittedGain => (
             "transmitted_gain",
             "apparatus.detectors.transmitted.gain",

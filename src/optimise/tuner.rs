@@ -132,7 +132,7 @@ impl Tuner {
 
     fn search_on(&mut self, shots_left: usize) -> Result<(Purpose, Pulses), StopReason> {
         let search = &mut self.search;
-        let needed = shots_needed(search.knowledge.noise(), search.options.max_shots);
+        let needed = shots_needed(search.knowledge.noise(), &search.options);
         let recheck =
             (self.since_best_seen >= RECHECK_AFTER).then(|| (Purpose::Repeat, search.best.clone()));
         let (reason, pulses) = match self.follow_up.take().or(recheck).or_else(|| search.step()) {

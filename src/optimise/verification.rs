@@ -3,14 +3,18 @@
 use lightloop_sim::lab::Pulses;
 
 use super::{Figure, StopReason};
+use crate::config::Optimize;
 
 /// The uncertainty to average down to.
 const GOOD_ENOUGH: f64 = 0.003;
 const MOST_SHOTS: usize = 8;
 
-/// Shots to set aside, given the uncertainty of one and the run's budget.
-pub fn shots_needed(noise: f64, max_shots: usize) -> usize {
-    ((noise / GOOD_ENOUGH).powi(2).ceil() as usize).clamp(1, MOST_SHOTS.min(max_shots / 5).max(1))
+/// Shots to set aside, given the uncertainty of one.
+pub fn shots_needed(noise: f64, options: &Optimize) -> usize {
+    let affordable = MOST_SHOTS.min(options.max_shots / 5).max(1);
+    options
+        .final_shots
+        .unwrap_or(((noise / GOOD_ENOUGH).powi(2).ceil() as usize).clamp(1, affordable))
 }
 
 pub struct Verification {

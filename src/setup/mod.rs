@@ -7,8 +7,8 @@ mod feasibility;
 mod pulses;
 
 use lightloop_drivers::scope::Window;
-use lightloop_sim::lab::vector::{peak, scaled, time_reversed};
-use lightloop_sim::lab::{Belief, Pulses, Rig, Timeline};
+use lightloop_sim::lab::vector::{peak, power, scaled, time_reversed};
+use lightloop_sim::lab::{Belief, Bend, Pulses, Rig, Timeline};
 use lightloop_sim::{C64, Constraints};
 
 use crate::config::{self, Config, Vary};
@@ -59,24 +59,28 @@ impl Setup {
     fn on(config: &Config, timeline: Timeline) -> config::Result<Self> {
         let wiring = Wiring::new(config, timeline, pulses::free_full_scale(config, &timeline));
         let outputs = &config.apparatus.outputs;
-        let belief = Belief::new(Rig {
-            memory: config.memory.clone(),
+        let mut rig = Rig {
             input: outputs.input.lag,
             control: outputs.control.lag,
             read: outputs.read.as_ref().map(|read| read.lag),
-            rabi_scale: 1.0,
-            read_scale: 1.0,
-            rabi_spread: 0.0,
-        });
+            ..Rig::ideal(config.memory.clone())
+        };
         let limits = pulses::limits(config, &wiring);
         let reversed_read =
             pulses::reads_reversed(config) && !config.optimize.varies(Vary::ReadControl);
-        let start = pulses::start(config, &timeline, &belief.rig, &limits)?;
+        let start = pulses::start(config, &timeline, &rig, &limits)?;
+        // The Rabi scale is then that at the starting control's level, where it is best known.
+        let pivot = (power(&start.control) / timeline.storage as f64).sqrt();
+        rig.bend = Bend {
+            amount: 0.0,
+            pivot,
+            range: limits.control.peak.unwrap_or(1.0),
+        };
         Ok(Self {
             window: clock::window(config, &timeline),
             timeline,
             wiring,
-            belief,
+            belief: Belief::new(rig),
             start,
             limits,
             reversed_read,

@@ -68,13 +68,10 @@ impl Table {
             Direction::Backward
         };
         let mut rig = Rig {
-            memory,
             input,
             control,
-            read: None,
             rabi_scale: between(0.6, 1.4),
-            read_scale: 1.0,
-            rabi_spread: 0.0,
+            ..Rig::ideal(memory)
         };
         let noise = between(0.003, 0.02);
 

@@ -15,6 +15,7 @@ pub enum Parameter {
     Depth,
     RabiScale,
     ReadScale,
+    ControlBend,
     SpinDecay,
     Detuning,
     TransmittedGain,
@@ -66,6 +67,7 @@ impl Belief {
             Parameter::Depth => rig.depth_mut(),
             Parameter::RabiScale => &mut rig.rabi_scale,
             Parameter::ReadScale => &mut rig.read_scale,
+            Parameter::ControlBend => &mut rig.bend.amount,
             Parameter::SpinDecay => &mut rig.memory.spin_decay,
             Parameter::Detuning => &mut rig.memory.detuning,
             Parameter::TransmittedGain => &mut self.gains.transmitted,
@@ -86,6 +88,7 @@ impl Belief {
         let (spread, relative) = match parameter {
             Depth | RabiScale | ReadScale => (0.4, true),
             TransmittedGain | BackwardGain => (0.1, true),
+            ControlBend => (0.3, false),
             SpinDecay => (centre.max(0.1 / wait), false),
             Detuning => ((0.05 * centre.abs()).max(0.5), false),
             InputDelay | ControlDelay | ReadDelay => (0.1 * window, false),

@@ -12,6 +12,9 @@ use crate::C64;
 /// The relative change in a pulse over which the model's error stays alike.
 const REACH: f64 = 0.5;
 const LARGEST: f64 = 0.3;
+/// Beyond `SMALL`, a size must earn its place, or a few noisy shots would pass for a wrong model.
+const SMALL: f64 = 0.01;
+const OCCAM: f64 = 2.0;
 /// Share of the error that is too rough for the kernel to follow.
 const ROUGH: f64 = 0.01;
 
@@ -55,7 +58,8 @@ impl Discrepancy {
                 + DMatrix::from_diagonal(&DVector::from_iterator(count, scatter));
             let factor = covariance.cholesky()?;
             let weights = factor.solve(&residuals);
-            let surprise = weights.dot(&residuals) + factor.ln_determinant();
+            let surprise =
+                weights.dot(&residuals) + factor.ln_determinant() + OCCAM * (size / SMALL).ln_1p();
             Some((surprise, size, weights, factor))
         });
         let Some((_, size, weights, factor)) = candidates.min_by(|a, b| a.0.total_cmp(&b.0)) else {

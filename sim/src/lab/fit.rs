@@ -155,6 +155,7 @@ fn parameters(config: &Belief, sees_leakage: bool) -> Vec<Parameter> {
     let mut all = vec![
         Depth,
         RabiScale,
+        ControlBend,
         SpinDecay,
         Detuning,
         InputDelay,

@@ -1,100 +1,8 @@
 //! The memory behind its hardware: commanded pulses in, light at the detectors out.
 
 use super::vector::{plus, power, scaled};
-use super::{Beams, Lag, Port, Ports, Pulses, Timeline};
-use crate::{C64, Error, Geometry, Grid, Light, Memory, Slopes, Solver, Steps};
-
-/// The atoms, and what lies between them and the modulators.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Rig {
-    pub memory: Memory,
-    pub input: Lag,
-    pub control: Lag,
-    /// None if the read control shares the control's output.
-    pub read: Option<Lag>,
-    /// Ω at the atoms over Ω commanded.
-    pub rabi_scale: f64,
-    /// The same for a read output of its own.
-    pub read_scale: f64,
-    /// Relative standard deviation of Ω across the beam.
-    pub rabi_spread: f64,
-}
-
-impl Rig {
-    /// Of the input, the control and the read control.
-    pub fn lags(&self) -> [Lag; 3] {
-        [self.input, self.control, self.read.unwrap_or(self.control)]
-    }
-
-    /// d, or a cavity's cooperativity.
-    pub fn depth(&self) -> f64 {
-        let (Geometry::FreeSpace { d: depth }
-        | Geometry::Cavity {
-            cooperativity: depth,
-        }) = self.memory.geometry;
-        depth
-    }
-
-    pub fn depth_mut(&mut self) -> &mut f64 {
-        let (Geometry::FreeSpace { d: depth }
-        | Geometry::Cavity {
-            cooperativity: depth,
-        }) = &mut self.memory.geometry;
-        depth
-    }
-
-    fn scales(&self) -> [f64; 2] {
-        [
-            self.rabi_scale,
-            if self.read.is_some() {
-                self.read_scale
-            } else {
-                self.rabi_scale
-            },
-        ]
-    }
-
-    /// Parts of the beam as (share of the light, relative Ω): three-point Gauss–Hermite.
-    fn zones(&self) -> Vec<(f64, f64)> {
-        let side = 3f64.sqrt() * self.rabi_spread;
-        if side > 0.0 {
-            vec![
-                (2.0 / 3.0, 1.0),
-                (1.0 / 6.0, 1.0 - side),
-                (1.0 / 6.0, 1.0 + side),
-            ]
-        } else {
-            vec![(1.0, 1.0)]
-        }
-    }
-
-    /// The input and the sum of the controls as they reach the atoms.
-    pub fn at_atoms(&self, beams: &Beams, dt: f64) -> (Vec<C64>, Vec<C64>) {
-        let ([input, control, read], [write_scale, read_scale]) = (self.lags(), self.scales());
-        let write = scaled(&control.apply(&beams.control, dt), write_scale);
-        (
-            input.apply(&beams.input, dt),
-            plus(&write, read_scale, &read.apply(&beams.read, dt)),
-        )
-    }
-
-    /// Grids on which this rig's efficiency for `beams` is right to `tolerance`.
-    pub fn grid(&self, timeline: &Timeline, beams: &Beams, tolerance: f64) -> Result<Grid, Error> {
-        let (input, control) = self.at_atoms(beams, timeline.dt);
-        // A dark shot needs a grid too, and any will do.
-        let input = if power(&input[timeline.writing()]) > 0.0 {
-            input
-        } else {
-            vec![C64::ONE; input.len()]
-        };
-        let strongest = self.zones().iter().map(|zone| zone.1).fold(1.0, f64::max);
-        Grid::for_steps(
-            &self.memory,
-            &steps(timeline, &input, &scaled(&control, strongest)),
-            tolerance,
-        )
-    }
-}
+use super::{Beams, Port, Ports, Pulses, Rig, Timeline};
+use crate::{C64, Error, Grid, Light, Slopes, Solver, Steps};
 
 /// The efficiency that a gradient is of.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -234,6 +142,7 @@ impl Model {
             timeline.places(pulses.advance),
             self.rig.scales(),
         );
+        let bends = self.rig.bends();
         let back = |beam: usize, slopes: &[C64], scale: f64| {
             scaled(
                 &lags[beam].apply_transposed(slopes, dt)[places[beam].clone()],
@@ -243,13 +152,13 @@ impl Model {
         Slopes {
             efficiency,
             input: back(0, &by_input, 1.0),
-            control: back(1, &by_control, write_scale),
-            read: back(2, &by_control, read_scale),
+            control: bends[0].slopes(&pulses.control, &back(1, &by_control, write_scale)),
+            read: bends[1].slopes(&pulses.read, &back(2, &by_control, read_scale)),
         }
     }
 }
 
-fn steps<'a>(timeline: &Timeline, input: &'a [C64], control: &'a [C64]) -> Steps<'a> {
+pub(super) fn steps<'a>(timeline: &Timeline, input: &'a [C64], control: &'a [C64]) -> Steps<'a> {
     let (write, read) = control.split_at(timeline.switch());
     Steps {
         dt: timeline.dt,

@@ -115,7 +115,7 @@ fn foresee(pairs: &[Pair], direction: &[C64], error: f64) -> Option<Pair> {
     let new = basis.iter().fold(direction.to_vec(), |rest, known| {
         plus(&rest, -overlap(&known.input, direction), &known.input)
     });
-    let ([.., before, last], size) = (basis.as_slice(), power(&new)) else {
+    let ([_, .., before, last], size) = (basis.as_slice(), power(&new)) else {
         return None;
     };
     // Slow modulators spoil the symmetry, and noise hides it.

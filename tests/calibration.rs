@@ -1,0 +1,179 @@
+//! Tables that differ from their configs: the fit, the shot counts, drift and the loss budget.
+
+mod common;
+
+use common::tables::{Flaw, Table, Task, kept, shots_to_reach};
+use common::{Scratch, assert_near, number, solve};
+use serde_json::Value;
+
+const DEMO: &str = include_str!("../configs/demo.toml");
+/// One nanosecond in 1/γ, for the demo's linewidth.
+const NS: f64 = std::f64::consts::PI * 5.75e-3;
+
+fn fitted<'a>(result: &'a Value, name: &str) -> &'a Value {
+    let mut parameters = result["calibration"]["parameters"]
+        .as_array()
+        .into_iter()
+        .flatten();
+    parameters
+        .find(|parameter| parameter["name"] == name)
+        .unwrap_or(&Value::Null)
+}
+
+fn shots_on_tables(task: Task, flaws: &[Flaw], tolerance: f64) -> Vec<usize> {
+    let shots = (0..6).zip(flaws.iter().cycle()).map(|(seed, &flaw)| {
+        let table = Table::draw(seed, task, flaw);
+        let result = table.run();
+        assert!(kept(&result).last() >= kept(&result).first());
+        shots_to_reach(&result, table.optimum(), tolerance).unwrap_or(usize::MAX)
+    });
+    shots.collect()
+}
+
+#[test]
+fn the_control_needs_a_few_shots() {
+    let shots = shots_on_tables(Task::Control, &[Flaw::None], 0.01);
+    assert!(shots.iter().all(|&shots| shots <= 3), "{shots:?}");
+}
+
+#[test]
+fn the_input_needs_a_handful() {
+    let shots = shots_on_tables(Task::Input, &[Flaw::None], 0.02);
+    assert!(shots.iter().all(|&shots| shots <= 6), "{shots:?}");
+}
+
+#[test]
+fn physics_that_the_fit_lacks_costs_only_shots() {
+    let shots = shots_on_tables(
+        Task::Control,
+        &[Flaw::Broadening, Flaw::Curve, Flaw::Spread],
+        0.02,
+    );
+    assert!(shots.iter().all(|&shots| shots <= 25), "{shots:?}");
+}
+
+#[test]
+fn calibration_finds_the_truth_within_its_uncertainties() {
+    let truth = [
+        "detuning=1.5",
+        "spin_decay=0.02",
+        "backward_gain=1.1",
+        "input.delay='11 ns'",
+    ]
+    .map(|key| format!("apparatus.simulator.{key}"));
+    let result = solve(
+        "calibrate",
+        DEMO,
+        &[
+            &truth[0],
+            &truth[1],
+            &truth[2],
+            &truth[3],
+            "memory.detuning=1",
+            "apparatus.simulator.detection=field",
+        ],
+    );
+    for (name, value) in [
+        ("optical_depth", 26.0),
+        ("rabi_scale", 0.85),
+        ("detuning", 1.5),
+        ("spin_decay", 0.02),
+        ("backward_gain", 1.1),
+        ("input_delay", 11.0 * NS),
+        ("control_delay", 18.0 * NS),
+        ("control_rise_time", 8.0 * NS),
+    ] {
+        let parameter = fitted(&result, name);
+        assert_eq!(parameter["determined"], true, "{parameter}");
+        assert_near(
+            &parameter["value"],
+            value,
+            4.0 * number(&parameter["uncertainty"]),
+        );
+        assert!(
+            number(&parameter["uncertainty"]) < 0.1 * value,
+            "{parameter}"
+        );
+    }
+}
+
+#[test]
+fn calibration_says_what_it_cannot_tell_and_prints_valid_toml() {
+    let scratch = Scratch::new();
+    scratch.write("demo.toml", DEMO);
+    let output = scratch.output(&[
+        "calibrate",
+        "demo.toml",
+        "--set",
+        "apparatus.simulator.noise=0.05",
+    ]);
+    let lines = String::from_utf8(output.stdout).unwrap();
+    assert!(lines.contains("# detuning cannot be told"), "{lines}");
+    let pasted: toml::Table = lines.parse().unwrap();
+    assert!(
+        (pasted["memory"]["optical_depth"].as_float().unwrap() - 26.0).abs() < 5.0,
+        "{lines}"
+    );
+    assert!(
+        pasted["apparatus"]["outputs"]["control"]["delay"]
+            .as_str()
+            .unwrap()
+            .ends_with(" ns")
+    );
+}
+
+#[test]
+fn a_model_that_does_not_fit_is_owned_up_to() {
+    assert!(number(&solve("run", DEMO, &[])["calibration"]["unexplained"]) < 0.01);
+    assert!(
+        number(
+            &solve("run", DEMO, &["apparatus.simulator.rabi_spread=0.4"])["calibration"]["unexplained"]
+        ) > 0.03
+    );
+}
+
+#[test]
+fn the_losses_add_up_and_the_tightest_limit_comes_first() {
+    let starved = solve("run", DEMO, &["limits.rabi='5 MHz'"]);
+    assert_near(
+        &starved["losses"]
+            .as_object()
+            .unwrap()
+            .values()
+            .map(number)
+            .sum::<f64>()
+            .into(),
+        1.0,
+        1e-6,
+    );
+    assert_eq!(starved["levers"][0]["limit"], "control_power");
+    assert_eq!(
+        solve("run", DEMO, &[])["levers"][0]["limit"],
+        "optical_depth"
+    );
+}
+
+#[test]
+fn tracking_follows_a_drifting_table() {
+    let drifting = [
+        "apparatus.simulator.drift={ period = 240, rabi = 0.35, delay = '25 ns' }",
+        "optimize.max_shots=64",
+        "optimize.track='0 s'",
+    ];
+    let tracked = solve("run", DEMO, &drifting);
+    let lowest = kept(&tracked)[4..].iter().copied().fold(1.0, f64::min);
+    assert!(lowest > 0.70, "{:?}", kept(&tracked));
+
+    // The first result's pulses, left alone on the same table.
+    let first = solve("run", DEMO, &drifting[..1]);
+    let inline = format!(
+        "control={{ re = {}, advance = {} }}",
+        first["control"]["re"], first["advance"]["control"]
+    );
+    let left = solve(
+        "run",
+        DEMO,
+        &[&drifting[..], &[&inline, "optimize.vary=[]"]].concat(),
+    );
+    assert!(number(&left["history"][63]["true_efficiency"]) < 0.6);
+}
