@@ -57,7 +57,7 @@ fn each_mistake_is_named_with_its_mend() {
         ("\"5 MHz\"", "5", "control.rabi", "omega = 5"),
         ("1.5 us", "1.5", "sequence.storage", "\"300 ns\""),
         ("1.5 us", "1.5 MHz", "sequence.storage", "wrong unit"),
-        ("5 MHz", "5 mhz", "control.rabi", "case-sensitive"),
+        ("\"5 MHz", "\"5 mhz", "control.rabi", "case-sensitive"),
         ("1.5 us", "-1.5 us", "sequence.storage", "greater than zero"),
         ("1.5 us", "inf us", "sequence.storage", "finite"),
         ("= 20", "= -20", "memory.optical_depth", "greater than zero"),

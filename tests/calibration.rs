@@ -128,7 +128,7 @@ fn a_model_that_does_not_fit_is_owned_up_to() {
     assert!(
         number(
             &solve("run", DEMO, &["apparatus.simulator.rabi_spread=0.4"])["calibration"]["unexplained"]
-        ) > 0.03
+        ) > 0.015
     );
 }
 

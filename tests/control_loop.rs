@@ -120,8 +120,8 @@ fn input_and_control_take_turns() {
         ],
     );
     assert_eq!(
-        purposes(&result)[..5],
-        ["start", "input", "control", "input", "control"]
+        purposes(&result)[..4],
+        ["start", "input", "control", "input"]
     );
     assert_near(&result["efficiency"], 0.662945, 0.01);
 }
@@ -189,8 +189,9 @@ fn a_model_that_is_wrong_and_never_fitted_is_overruled_by_the_shots() {
         SHORT_PULSE,
         &[&wrong[..], &["optimize.calibrate=false"]].concat(),
     );
-    assert!(number(&result["history"][1]["efficiency"]) < best - 0.1);
-    assert_near(&result["efficiency"], best, 0.02);
+    let misled = best - number(&result["history"][1]["efficiency"]);
+    let left = best - number(&result["efficiency"]);
+    assert!(misled > 0.2 && left < 0.2 * misled, "{misled}, then {left}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::config::units::{Kind, significant};
 /// A parameter counts as told by the data once they halve the prior's uncertainty.
 const TOLD: f64 = 0.5;
 /// Above this unexplained share, the uncertainties are too small to be believed.
-const POOR_FIT: f64 = 0.03;
+const POOR_FIT: f64 = 0.015;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Calibration {
@@ -135,6 +135,12 @@ fn describe(parameter: Parameter, value: f64, uncertainty: f64, config: &Config)
             "read_rabi_scale",
             "apparatus.outputs.read_control.full_scale",
             read_full_scale,
+            Some(Kind::Rabi),
+        ),
+        Widening => (
+            "linewidth_scale",
+            "memory.linewidth",
+            units.linewidth.map(|_| 1.0),
             Some(Kind::Rabi),
         ),
         ControlBend => ("control_bend", "", None, None),

@@ -1,7 +1,7 @@
 //! A step of the controls: up the adjoint gradient of the fitted model, within a trust region.
 
 use lightloop_sim::lab::Pulses;
-use lightloop_sim::lab::vector::{plus, squared_distance, time_reversed};
+use lightloop_sim::lab::vector::{plus, scaled, squared_distance, time_reversed};
 use lightloop_sim::{C64, Slopes, Variable, ascend};
 
 use super::knowledge::Knowledge;
@@ -15,6 +15,10 @@ const BOLD: f64 = 3.0;
 const WARY: f64 = 0.7;
 const SMALLEST: f64 = 0.03;
 const WELL_EXPLAINED: f64 = 0.1;
+/// For this many shots, weaker and stronger first guesses are climbed too, in case of a local
+/// maximum. One must win by a margin, since it means a long step.
+const EARLY: usize = 3;
+const ANOTHER_SUMMIT: f64 = 1e-3;
 
 pub struct ControlStep {
     pub storage: bool,
@@ -69,7 +73,28 @@ impl ControlStep {
             } else {
                 WARY
             });
-        let summit = self.within(radius, setup, knowledge, best, &from);
+        let mut summit = self.within(radius, setup, knowledge, best, &from);
+        if self.storage && knowledge.observations.len() <= EARLY {
+            for factor in [0.4, 2.5] {
+                let control = setup
+                    .limits
+                    .control
+                    .project(&scaled(&setup.start.control, factor), setup.timeline.dt);
+                let other = self.within(
+                    radius,
+                    setup,
+                    knowledge,
+                    best,
+                    &Pulses {
+                        control,
+                        ..from.clone()
+                    },
+                );
+                if knowledge.merit(&other) > knowledge.merit(&summit) + ANOTHER_SUMMIT {
+                    summit = other;
+                }
+            }
+        }
         // A free control exploits a grid that is too coarse for it.
         if knowledge.resolve(&summit) {
             self.within(radius, setup, knowledge, best, &summit)

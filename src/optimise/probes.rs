@@ -76,7 +76,11 @@ pub fn survey(setup: &Setup) -> Vec<Pulses> {
         with_control(setup, start, &scaled(&start.control, 0.6)),
         part(|time| time < 0.6),
         with_read(Lag::from_delay(half).apply(&start.read, setup.timeline.dt)),
-        part(|time| time > 0.45),
+        // Only an edge tells the input's rise time from its delay.
+        Pulses {
+            input: setup.input_of_shape(&vec![C64::ONE; start.input.len()]),
+            ..part(|time| time > 0.45)
+        },
         with_read(scaled(&start.read, 0.5)),
     ]
 }

@@ -14,7 +14,10 @@ const PATIENCE: usize = 3;
 /// A gain under this share of one shot's uncertainty is within the noise.
 const NOISE_SHARE: f64 = 0.1;
 /// Where the model leaves more of the traces unexplained than this, its optimum is probed.
-const SUSPECT_MODEL: f64 = 0.02;
+const SUSPECT_MODEL: f64 = 0.015;
+
+/// What a round of probes must gain, in units of the least gain worth one shot.
+const ROUND_PAYS: f64 = 20.0;
 
 pub struct Search {
     pub setup: Setup,
@@ -26,7 +29,9 @@ pub struct Search {
     /// Fruitless steps in a row, of the input and of the controls.
     idle: [usize; 2],
     last: Purpose,
+    /// In this round of probes, and the best pulses when it began.
     probes_fired: usize,
+    probed: Pulses,
     /// Of the control step in flight: its length, and the gain that the model promised.
     promise: Option<(f64, f64)>,
 }
@@ -42,6 +47,7 @@ impl Search {
             idle: [0; 2],
             last: Purpose::Start,
             probes_fired: 0,
+            probed: setup.start.clone(),
             promise: None,
         })
     }
@@ -133,7 +139,17 @@ impl Search {
     }
 
     /// Where the model is wrong its optimum is too, and only shots around it can show which way.
+    /// A round that pays is followed by another.
     fn probe(&mut self) -> Option<(Purpose, Pulses)> {
+        if self.probes_fired == probes::AROUND {
+            let paid = self.knowledge.merit(&self.best) - self.knowledge.merit(&self.probed);
+            if paid > ROUND_PAYS * self.threshold() {
+                self.probes_fired = 0;
+            }
+        }
+        if self.probes_fired == 0 {
+            self.probed = self.best.clone();
+        }
         if !self.controls.storage
             || self.probes_fired >= probes::AROUND
             || self.knowledge.unexplained() < SUSPECT_MODEL

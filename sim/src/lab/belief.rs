@@ -13,6 +13,7 @@ pub struct Belief {
 pub enum Parameter {
     /// d, or the cooperativity.
     Depth,
+    Widening,
     RabiScale,
     ReadScale,
     ControlBend,
@@ -31,21 +32,45 @@ pub enum Parameter {
 /// How far the truth may lie from the config.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Prior {
-    pub centre: f64,
-    /// One standard deviation: of the logarithm if `relative`.
-    pub spread: f64,
-    pub relative: bool,
-    pub never_negative: bool,
+    centre: f64,
+    /// One standard deviation.
+    spread: f64,
+    form: Form,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Form {
+    Signed,
+    NeverNegative,
+    /// The spread is that of the logarithm.
+    Relative,
+    /// Relative, and almost always as in the config; but where it is not, it may be far off.
+    LongTailed,
 }
 
 impl Prior {
     /// The value that lies `z` standard deviations from the config's.
     pub fn value(self, z: f64) -> f64 {
-        match (self.relative, self.centre + self.spread * z) {
-            (true, _) => self.centre * (self.spread * z).exp(),
-            (false, value) if self.never_negative => value.max(0.0),
-            (false, value) => value,
+        match self.form {
+            Form::Signed => self.centre + self.spread * z,
+            Form::NeverNegative => (self.centre + self.spread * z).max(0.0),
+            Form::Relative => self.centre * (self.spread * z).exp(),
+            Form::LongTailed => self.centre * (1.0 + self.spread * z.abs().sinh()).powf(z.signum()),
         }
+    }
+
+    /// The lowest `z` that has a meaning.
+    pub fn floor(self) -> f64 {
+        if self.form == Form::NeverNegative {
+            -self.centre / self.spread
+        } else {
+            f64::MIN
+        }
+    }
+
+    /// The change in value for one standard deviation, at `z`.
+    pub fn slope(self, z: f64) -> f64 {
+        (self.value(z + 1e-3) - self.value(z)) / 1e-3
     }
 }
 
@@ -65,6 +90,7 @@ impl Belief {
         let rig = &mut self.rig;
         match parameter {
             Parameter::Depth => rig.depth_mut(),
+            Parameter::Widening => &mut rig.widening,
             Parameter::RabiScale => &mut rig.rabi_scale,
             Parameter::ReadScale => &mut rig.read_scale,
             Parameter::ControlBend => &mut rig.bend.amount,
@@ -85,21 +111,20 @@ impl Belief {
     pub(super) fn prior(&self, parameter: Parameter, window: f64, wait: f64) -> Prior {
         use Parameter::*;
         let centre = self.get(parameter);
-        let (spread, relative) = match parameter {
-            Depth | RabiScale | ReadScale => (0.4, true),
-            TransmittedGain | BackwardGain => (0.1, true),
-            ControlBend => (0.3, false),
-            SpinDecay => (centre.max(0.1 / wait), false),
-            Detuning => ((0.05 * centre.abs()).max(0.5), false),
-            InputDelay | ControlDelay | ReadDelay => (0.1 * window, false),
-            InputRise | ControlRise | ReadRise => (0.04 * window, false),
+        let (spread, form) = match parameter {
+            Depth | RabiScale | ReadScale => (0.4, Form::Relative),
+            Widening => (0.02, Form::LongTailed),
+            TransmittedGain | BackwardGain => (0.1, Form::Relative),
+            ControlBend => (0.3, Form::Signed),
+            SpinDecay => (centre.max(0.1 / wait), Form::NeverNegative),
+            Detuning => ((0.05 * centre.abs()).max(0.5), Form::Signed),
+            InputDelay | ControlDelay | ReadDelay => (0.1 * window, Form::Signed),
+            InputRise | ControlRise | ReadRise => (0.04 * window, Form::NeverNegative),
         };
-        let never_negative = matches!(parameter, SpinDecay | InputRise | ControlRise | ReadRise);
         Prior {
             centre,
             spread,
-            relative,
-            never_negative,
+            form,
         }
     }
 }

@@ -12,6 +12,8 @@ const FITTED_IN_FULL: usize = 5;
 /// With up to this many shots, a poor fit may be a wrong valley rather than a wrong model.
 const FEW: usize = 3;
 const POOR: f64 = 1.2;
+/// Likewise a parameter this many standard deviations from the config.
+const STRAYED: f64 = 2.5;
 
 #[derive(Debug, Clone)]
 pub struct Fit {
@@ -71,17 +73,13 @@ impl Fitter {
         let solution = self.solve(grid)?;
         self.z = solution.z;
         let belief = self.belief_at(&self.z);
+        let spreads = self.z.iter().zip(solution.spread);
         let described =
             self.parameters
                 .iter()
-                .zip(solution.spread)
-                .map(|(&(parameter, prior), spread)| {
-                    let unit = if prior.relative {
-                        belief.get(parameter)
-                    } else {
-                        1.0
-                    };
-                    (parameter, unit * prior.spread * spread, spread)
+                .zip(spreads)
+                .map(|(&(parameter, prior), (&z, spread))| {
+                    (parameter, prior.slope(z) * spread, spread)
                 });
         let unexplained = residuals::unexplained(&belief, &self.timeline, grid, &self.latest)?;
         Some(Fit {
@@ -92,14 +90,11 @@ impl Fitter {
     }
 
     fn solve(&self, grid: Grid) -> Option<Solution> {
-        let floor = |(_, prior): &(Parameter, Prior)| {
-            if prior.never_negative {
-                -prior.centre / prior.spread
-            } else {
-                f64::MIN
-            }
-        };
-        let lowest: Vec<f64> = self.parameters.iter().map(floor).collect();
+        let lowest: Vec<f64> = self
+            .parameters
+            .iter()
+            .map(|(_, prior)| prior.floor())
+            .collect();
         let descend = |start: &[f64], iterations| {
             self.earlier.minimise(
                 &|z| self.residuals(z, grid, &self.latest),
@@ -113,11 +108,11 @@ impl Fitter {
         }
         let mut best = descend(&self.z, 30)?;
         for start in self.other_valleys(&best) {
-            if best.chi_squared < POOR {
+            if best.chi_squared < POOR && best.z.iter().all(|z| z.abs() < STRAYED) {
                 break;
             }
             best = descend(&start, 10)
-                .filter(|other| other.chi_squared < 0.95 * best.chi_squared)
+                .filter(|other| other.cost < best.cost - 1.0)
                 .unwrap_or(best);
         }
         Some(best)
@@ -135,14 +130,23 @@ impl Fitter {
         belief
     }
 
-    /// Starts far from the config. They are off resonance too: a photodiode cannot tell the sign of
-    /// the detuning, so on resonance the fit has no slope to follow.
+    /// Starts far from the config. A photodiode cannot tell the sign of the detuning, so on
+    /// resonance the fit has no slope towards one, and some must start off it.
     fn other_valleys(&self, found: &Solution) -> [Vec<f64>; 4] {
-        [(0.8, 0.7), (0.8, -1.0), (-0.5, 0.7), (-0.5, -1.0)].map(|(delay, rabi)| {
+        // Delay, Rabi scale, detuning and widening.
+        let starts = [
+            (0.5, 0.0, 0.0, 4.5),
+            (0.8, 0.7, 0.7, 0.0),
+            (0.8, -1.0, 0.0, 0.0),
+            (-0.5, -0.3, 1.5, 0.0),
+        ];
+        starts.map(|(delay, rabi, detuning, widening)| {
             let pick = |((parameter, _), &z): (&(Parameter, Prior), &f64)| match parameter {
                 Parameter::InputDelay | Parameter::InputRise => z,
                 Parameter::ControlDelay | Parameter::ReadDelay => delay,
-                Parameter::RabiScale | Parameter::ReadScale | Parameter::Detuning => rabi,
+                Parameter::RabiScale | Parameter::ReadScale => rabi,
+                Parameter::Detuning => detuning,
+                Parameter::Widening => widening,
                 _ => 0.0,
             };
             self.parameters.iter().zip(&found.z).map(pick).collect()
@@ -154,6 +158,7 @@ fn parameters(config: &Belief, sees_leakage: bool) -> Vec<Parameter> {
     use Parameter::*;
     let mut all = vec![
         Depth,
+        Widening,
         RabiScale,
         ControlBend,
         SpinDecay,

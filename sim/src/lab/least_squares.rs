@@ -29,6 +29,8 @@ pub struct Solution {
     pub spread: Vec<f64>,
     /// Mean squared residual.
     pub chi_squared: f64,
+    /// −2 ln of the posterior, up to a constant; for comparing solutions.
+    pub cost: f64,
 }
 
 fn evaluate(residuals: Residuals, z: &DVector<f64>) -> Option<DVector<f64>> {
@@ -131,7 +133,10 @@ impl Quadratic {
                 break;
             }
         }
+        let count = current.len() as f64;
+        let chi_squared = current.norm_squared() / count;
         Some(Solution {
+            cost: count * (chi_squared.min(1.0) + chi_squared.max(1.0).ln()) + self.at(&z),
             z: z.as_slice().to_vec(),
             spread: local
                 .curvature
@@ -141,7 +146,7 @@ impl Quadratic {
                 .iter()
                 .map(|variance| variance.sqrt())
                 .collect(),
-            chi_squared: current.norm_squared() / current.len() as f64,
+            chi_squared,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::vector::{plus, power, scaled};
 use super::{Beams, Port, Ports, Pulses, Rig, Timeline};
-use crate::{C64, Error, Grid, Light, Slopes, Solver, Steps};
+use crate::{C64, Error, Grid, Light, Slopes, Solver};
 
 /// The efficiency that a gradient is of.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,7 +34,7 @@ pub struct Model {
 impl Model {
     pub fn new(rig: Rig, timeline: Timeline, grid: Grid) -> Result<Self, Error> {
         Ok(Self {
-            solver: Solver::new(&rig.memory, grid)?,
+            solver: Solver::new(&rig.rescaled_memory(), grid)?,
             rig,
             timeline,
         })
@@ -79,9 +79,11 @@ impl Model {
         };
         let exit = Port::retrieving(self.rig.memory.direction);
         for (share, strength) in self.rig.zones() {
-            let response =
-                self.solver
-                    .respond(&steps(&timeline, &input, &scaled(&control, strength)));
+            let response = self.solver.respond(&self.rig.steps(
+                &timeline,
+                &input,
+                &scaled(&control, strength),
+            ));
             let weight = if input_energy > 0.0 {
                 share / input_energy
             } else {
@@ -90,10 +92,10 @@ impl Model {
             let energy = |light: &Light| light.intensity.iter().sum::<f64>() * timeline.dt;
             scene.efficiency += weight * energy(&response.retrieved);
             scene.leakage += weight * energy(&response.transmitted);
-            scene.stored += weight * response.stored;
-            scene.scattering += weight * response.scattered;
-            scene.spin_loss += weight * response.spin_loss;
-            scene.unread += weight * response.unread;
+            scene.stored += weight * response.stored / self.rig.widening;
+            scene.scattering += weight * response.scattered / self.rig.widening;
+            scene.spin_loss += weight * response.spin_loss / self.rig.widening;
+            scene.unread += weight * response.unread / self.rig.widening;
             add(
                 &mut scene.light.transmitted,
                 0,
@@ -125,7 +127,7 @@ impl Model {
         let mut by_control = by_input.clone();
         for (share, strength) in self.rig.zones() {
             let control = scaled(&control, strength);
-            let steps = steps(&timeline, &input, &control);
+            let steps = self.rig.steps(&timeline, &input, &control);
             let mut zone = match goal {
                 Goal::Total => self.solver.slopes(&steps),
                 Goal::Storage => self.solver.storage_slopes(&steps),
@@ -155,17 +157,6 @@ impl Model {
             control: bends[0].slopes(&pulses.control, &back(1, &by_control, write_scale)),
             read: bends[1].slopes(&pulses.read, &back(2, &by_control, read_scale)),
         }
-    }
-}
-
-pub(super) fn steps<'a>(timeline: &Timeline, input: &'a [C64], control: &'a [C64]) -> Steps<'a> {
-    let (write, read) = control.split_at(timeline.switch());
-    Steps {
-        dt: timeline.dt,
-        input: &input[timeline.writing()],
-        control: write,
-        hold: timeline.skipped() as f64 * timeline.dt,
-        read,
     }
 }
 

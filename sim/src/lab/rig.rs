@@ -1,9 +1,8 @@
 //! The atoms and the hardware in front of them, as parameters.
 
-use super::model::steps;
 use super::vector::{plus, power, scaled, squared_distance};
 use super::{Beams, Bend, Lag, Timeline};
-use crate::{C64, Error, Geometry, Grid, Memory, Solver};
+use crate::{C64, Error, Geometry, Grid, Memory, Profile, Solver, Steps};
 
 /// The energy of a trace's error, as a share of the tolerance in efficiency.
 const TRACE_SHARE: f64 = 1e-3;
@@ -13,6 +12,8 @@ const MOST_REFINEMENTS: usize = 3;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rig {
     pub memory: Memory,
+    /// The true linewidth over the one that defines γ. The depth is that of the true line.
+    pub widening: f64,
     pub input: Lag,
     pub control: Lag,
     /// None if the read control shares the control's output.
@@ -32,6 +33,7 @@ impl Rig {
     pub fn ideal(memory: Memory) -> Self {
         Self {
             memory,
+            widening: 1.0,
             input: Lag::default(),
             control: Lag::default(),
             read: None,
@@ -86,17 +88,61 @@ impl Rig {
         ]
     }
 
-    /// Parts of the beam as (share of the light, relative Ω): three-point Gauss–Hermite.
+    /// Parts of the beam, by three-point Gauss–Hermite: the share of the light, and the factor
+    /// from the beam's Ω to the solver's.
     pub(super) fn zones(&self) -> Vec<(f64, f64)> {
-        let side = 3f64.sqrt() * self.rabi_spread;
+        let (middle, side) = (
+            self.widening.recip(),
+            3f64.sqrt() * self.rabi_spread / self.widening,
+        );
         if side > 0.0 {
             vec![
-                (2.0 / 3.0, 1.0),
-                (1.0 / 6.0, 1.0 - side),
-                (1.0 / 6.0, 1.0 + side),
+                (2.0 / 3.0, middle),
+                (1.0 / 6.0, middle - side),
+                (1.0 / 6.0, middle + side),
             ]
         } else {
-            vec![(1.0, 1.0)]
+            vec![(1.0, middle)]
+        }
+    }
+
+    /// The memory in units of the true line's γ, which the solver works in.
+    pub(super) fn rescaled_memory(&self) -> Memory {
+        let mut memory = self.memory.clone();
+        let line = match &mut memory.profile {
+            Profile::Homogeneous => &mut [],
+            Profile::Listed { detunings, .. } => detunings.as_mut_slice(),
+            Profile::Shaped { width, .. } => std::slice::from_mut(width),
+        };
+        let rates = [
+            &mut memory.detuning,
+            &mut memory.spin_decay,
+            &mut memory.collisions,
+        ];
+        rates
+            .into_iter()
+            .chain(line)
+            .for_each(|rate| *rate /= self.widening);
+        memory
+    }
+
+    /// The span cut at the switch, in the solver's units of time.
+    pub(super) fn steps<'a>(
+        &self,
+        timeline: &Timeline,
+        input: &'a [C64],
+        control: &'a [C64],
+    ) -> Steps<'a> {
+        let (dt, (write, read)) = (
+            timeline.dt * self.widening,
+            control.split_at(timeline.switch()),
+        );
+        Steps {
+            dt,
+            input: &input[timeline.writing()],
+            control: write,
+            hold: timeline.skipped() as f64 * dt,
+            read,
         }
     }
 
@@ -127,14 +173,17 @@ impl Rig {
         } else {
             vec![C64::ONE; input.len()]
         };
-        let strongest = self.zones().iter().map(|zone| zone.1).fold(1.0, f64::max);
+        let strongest = self.zones().iter().map(|zone| zone.1).fold(0.0, f64::max);
         let control = scaled(&control, strongest);
-        let steps = steps(timeline, &input, &control);
-        let mut grid = Grid::for_steps(&self.memory, &steps, tolerance)?;
+        let (memory, steps) = (
+            self.rescaled_memory(),
+            self.steps(timeline, &input, &control),
+        );
+        let mut grid = Grid::for_steps(&memory, &steps, tolerance)?;
 
         // Errors in a trace largely cancel in its energy, but a fit would take them for physics.
         let fields = |grid| {
-            let response = Solver::new(&self.memory, grid)?.respond(&steps);
+            let response = Solver::new(&memory, grid)?.respond(&steps);
             Ok::<_, Error>([response.transmitted.field, response.retrieved.field].concat())
         };
         let allowed = TRACE_SHARE * tolerance * power(&input);
