@@ -216,6 +216,28 @@ fn the_model_reaches_the_loop_whole() {
 }
 
 #[test]
+fn averaging_spends_shots_to_shrink_the_uncertainty() {
+    let measure = |averages: usize| {
+        demo(&[
+            "optimize.vary=[]",
+            "optimize.final_shots=1",
+            "apparatus.simulator.noise=0.02",
+            &format!("optimize.averages={averages}"),
+        ])
+    };
+    let (single, nine) = (measure(1), measure(9));
+    assert_eq!((&single["shots"], &nine["shots"]), (&2.into(), &18.into()));
+    let ratio = number(&single["uncertainty"]) / number(&nine["uncertainty"]);
+    assert!((2.7..3.3).contains(&ratio), "{ratio}");
+    let truth = number(&nine["history"][0]["true_efficiency"]);
+    assert_near(
+        &nine["efficiency"],
+        truth,
+        3.0 * number(&nine["uncertainty"]),
+    );
+}
+
+#[test]
 fn the_same_seed_gives_the_same_run() {
     assert_eq!(demo(&[])["history"], demo(&[])["history"]);
     assert_ne!(

@@ -17,9 +17,11 @@ const MAX_POINTS: usize = 4096;
 pub struct OptimizeSection {
     /// Default ["control"]. With [], a run only measures.
     vary: Option<Vec<Vary>>,
-    /// Every shot of a run counts, whatever it is for. Default 60, or no practical limit with `track`.
+    /// Every shot of a run counts, whatever it is for. Default 60 × `averages`, or no practical limit with `track`.
     max_shots: Option<usize>,
-    /// Fresh shots of the result that end a run. Default: up to 8, for an uncertainty of 0.003.
+    /// Shots averaged into each measurement, for very weak signals. Default 1.
+    averages: Option<usize>,
+    /// Fresh measurements of the result that end a run. Default: up to 8, for an uncertainty of 0.003.
     final_shots: Option<usize>,
     /// Default "total", or "shape" if there is a [target].
     objective: Option<Objective>,
@@ -86,6 +88,7 @@ pub enum InputStep {
 pub struct Optimize {
     pub vary: Vec<Vary>,
     pub max_shots: usize,
+    pub averages: usize,
     pub final_shots: Option<usize>,
     pub objective: Objective,
     /// The paper's λ, if its fixed step is chosen.
@@ -110,6 +113,7 @@ impl OptimizeSection {
     pub fn resolve(&self, has_target: bool) -> Result<Optimize> {
         for (key, count, least, most) in [
             ("max_shots", self.max_shots, 1, MAX_SHOTS),
+            ("averages", self.averages, 1, 1000),
             ("final_shots", self.final_shots, 1, 1000),
             ("points", self.points, 8, MAX_POINTS),
             ("starts", self.starts, 1, 100),
@@ -152,11 +156,15 @@ impl OptimizeSection {
         } else {
             Vary::Control
         };
+        let averages = self.averages.unwrap_or(1);
         Ok(Optimize {
             vary: self.vary.clone().unwrap_or(vec![usual]),
-            max_shots: self
-                .max_shots
-                .unwrap_or(if track.is_some() { MAX_SHOTS } else { 60 }),
+            max_shots: self.max_shots.unwrap_or(if track.is_some() {
+                MAX_SHOTS
+            } else {
+                60 * averages
+            }),
+            averages,
             final_shots: self.final_shots,
             objective,
             fixed_step: fixed.then_some(lambda),

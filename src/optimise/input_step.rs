@@ -52,6 +52,7 @@ pub fn propose(
     let pairs = shots
         .iter()
         .rev()
+        .filter(|seen| seen.measurement.efficiency > seen.measurement.uncertainty)
         .filter_map(|seen| pair(timeline, knowledge, seen, accelerated));
     let mut lit: Vec<Pair> = pairs
         .filter(|pair| power(&pair.echo.values) > VISIBLE * pair.echo.error)

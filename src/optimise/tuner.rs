@@ -13,7 +13,7 @@ const RECHECK_AFTER: usize = 10;
 /// A close call is averaged up to this many shots a side.
 const MOST_REPEATS: usize = 3;
 /// Shots that a tracked table is judged by, and tracking shots between steps of the input.
-const TRACKING_MEMORY: usize = 6;
+const TRACKING_MEMORY: usize = 4;
 /// A change in the same pulses' efficiency that is too small to call drift.
 const STEADY: f64 = 0.01;
 

@@ -11,7 +11,9 @@ const MOST_SHOTS: usize = 8;
 
 /// Shots to set aside, given the uncertainty of one.
 pub fn shots_needed(noise: f64, options: &Optimize) -> usize {
-    let affordable = MOST_SHOTS.min(options.max_shots / 5).max(1);
+    let affordable = MOST_SHOTS
+        .min(options.max_shots / options.averages / 5)
+        .max(1);
     options
         .final_shots
         .unwrap_or(((noise / GOOD_ENOUGH).powi(2).ceil() as usize).clamp(1, affordable))

@@ -3,7 +3,7 @@
 //! Live shots and a journal's shots go through it alike, which is how a run resumes.
 
 use lightloop_sim::C64;
-use lightloop_sim::lab::{Observation, Pulses};
+use lightloop_sim::lab::{Measurement, Observation, Pulses};
 
 use crate::apparatus::Capture;
 use crate::config::Config;
@@ -12,6 +12,7 @@ use crate::optimise::{Insight, Next, Proposal, Purpose, Standing, StopReason, Tu
 use crate::setup::Setup;
 use crate::shot::{Flag, Meter, Rejection};
 
+/// Flagged shots in a row after which a step's own pulses are suspected.
 const TRIES_OF_A_STEP: u32 = 2;
 
 /// What became of a shot.
@@ -27,6 +28,8 @@ pub struct Course<'a> {
     pub shots: usize,
     /// Proposed, and not yet answered by a good shot.
     pending: Option<Proposal>,
+    /// Good shots of the pending proposal, to be averaged.
+    gathered: Vec<Measurement>,
     /// A shot, and its number, that waits for a background.
     set_aside: Option<(usize, Proposal, Capture)>,
     /// The latest of an unbroken series of flagged shots, and the length of the series.
@@ -42,6 +45,7 @@ impl<'a> Course<'a> {
             tuner,
             shots: 0,
             pending: None,
+            gathered: Vec::new(),
             set_aside: None,
             flagged: None,
         })
@@ -51,12 +55,17 @@ impl<'a> Course<'a> {
         self.config.optimize.max_shots.saturating_sub(self.shots)
     }
 
+    /// The optimiser counts an average of shots as one.
+    fn measurements_left(&self) -> usize {
+        self.shots_left().div_ceil(self.config.optimize.averages)
+    }
+
     /// The same proposal, until a good shot answers it.
     pub fn upcoming(&mut self) -> Next {
         if let Some(proposal) = self.pending.clone().filter(|_| self.shots_left() > 0) {
             return Next::Shot(proposal);
         }
-        let next = self.tuner.propose(self.shots_left());
+        let next = self.tuner.propose(self.measurements_left());
         match &next {
             Next::Shot(proposal) => self.pending = Some(proposal.clone()),
             Next::Done(_) if !self.tuner.has_started() => return Next::Done(StopReason::BadShots),
@@ -100,32 +109,14 @@ impl<'a> Course<'a> {
     }
 
     fn judge(&mut self, shot: usize, proposal: &Proposal, capture: &Capture) -> Verdict {
-        let mut verdict = match self.meter.measure(
+        let measured = self.meter.measure(
             &proposal.pulses,
             &capture.trace,
             proposal.predicted,
             self.shots_left() > 0,
-        ) {
-            Ok(measurement) => {
-                (self.pending, self.flagged) = (None, None);
-                let mut entry = Entry {
-                    efficiency: Some(measurement.efficiency),
-                    uncertainty: Some(measurement.uncertainty),
-                    leakage: measurement.leakage,
-                    ..Entry::blank(shot, proposal)
-                };
-                let observation = Observation {
-                    pulses: proposal.pulses.clone(),
-                    measurement,
-                };
-                entry.accepted =
-                    self.tuner
-                        .observe(proposal.purpose, observation, self.shots_left());
-                Verdict {
-                    entry,
-                    insight: self.tuner.insight(self.config),
-                }
-            }
+        );
+        let mut verdict = match measured {
+            Ok(measurement) => self.accept(shot, proposal, measurement),
             Err(rejection) => {
                 if rejection.flag == Flag::ControlLight {
                     let pulses = Pulses {
@@ -146,6 +137,40 @@ impl<'a> Course<'a> {
         verdict
     }
 
+    /// Passes a good shot on to the optimiser, once there are enough to average.
+    fn accept(&mut self, shot: usize, proposal: &Proposal, measurement: Measurement) -> Verdict {
+        let mut entry = Entry {
+            efficiency: Some(measurement.efficiency),
+            uncertainty: Some(measurement.uncertainty),
+            leakage: measurement.leakage,
+            ..Entry::blank(shot, proposal)
+        };
+        self.flagged = None;
+        self.gathered.push(measurement);
+        let enough = self.gathered.len() >= self.config.optimize.averages || self.shots_left() == 0;
+        let Some(measurement) = enough
+            .then(|| Measurement::mean(std::mem::take(&mut self.gathered)))
+            .flatten()
+        else {
+            return Verdict {
+                entry,
+                insight: None,
+            };
+        };
+        self.pending = None;
+        let observation = Observation {
+            pulses: proposal.pulses.clone(),
+            measurement,
+        };
+        entry.accepted =
+            self.tuner
+                .observe(proposal.purpose, observation, self.measurements_left());
+        Verdict {
+            entry,
+            insight: self.tuner.insight(self.config),
+        }
+    }
+
     fn reject(&mut self, shot: usize, proposal: &Proposal, rejection: Rejection) -> Verdict {
         let entry = Entry {
             flags: vec![rejection.flag],
@@ -157,6 +182,7 @@ impl<'a> Course<'a> {
             let pulses_suspect = matches!(rejection.flag, Flag::Clipped | Flag::Dark | Flag::Gain);
             if series >= TRIES_OF_A_STEP && pulses_suspect && self.tuner.abandon(proposal.purpose) {
                 self.pending = None;
+                self.gathered.clear();
             }
             self.flagged = Some((rejection, series));
         }

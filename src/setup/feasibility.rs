@@ -7,7 +7,8 @@ use lightloop_sim::{C64, Values, Write};
 use super::Setup;
 use crate::config::{self, Config, InputStep, Objective, Vary};
 
-/// Below this flatness of phase, time reversal without the phase goes nowhere.
+/// Below this flatness of phase, time reversal without the phase goes nowhere. In the Raman regime,
+/// where one small error in the control changes the phase much, any curvature is too much.
 const HOPELESS: f64 = 0.8;
 const HARMLESS: f64 = 0.99;
 
@@ -93,7 +94,8 @@ pub fn check_pulses(config: &Config, setup: &Setup) -> config::Result<()> {
     };
     let message =
         format!("this far off resonance, time reversal must play back the light's phase; {mend}");
-    if flatness < HOPELESS {
+    let raman = config.memory.detuning.abs() > 2.0 * setup.belief.rig.depth();
+    if flatness < if raman { HARMLESS } else { HOPELESS } {
         return Err(config.error("memory.detuning", message));
     }
     if flatness < HARMLESS {

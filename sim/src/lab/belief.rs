@@ -29,6 +29,16 @@ pub enum Parameter {
     ReadRise,
 }
 
+impl Parameter {
+    pub(super) fn is_time(self) -> bool {
+        use Parameter::*;
+        matches!(
+            self,
+            InputDelay | InputRise | ControlDelay | ControlRise | ReadDelay | ReadRise
+        )
+    }
+}
+
 /// How far the truth may lie from the config.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Prior {

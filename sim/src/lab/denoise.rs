@@ -85,58 +85,68 @@ struct Smoothed {
     variance: f64,
 }
 
-/// Gaussian smoothing, each sample at the width of least estimated risk (Stein) in its
-/// neighbourhood: wide over the flats, and narrow across an edge.
+/// A Gaussian of `width` samples times (1 − `sharpening` x²), of unit sum. At a sharpening of 1/3
+/// it has no second moment, and so does not broaden a pulse.
+fn kernel(width: f64, sharpening: f64) -> Vec<f64> {
+    let reach = (4.0 * width).ceil() as i32;
+    let squares = (-reach..=reach).map(|k| (f64::from(k) / width).powi(2));
+    let weights: Vec<f64> = squares
+        .map(|square| (1.0 - sharpening * square) * (-0.5 * square).exp())
+        .collect();
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
+}
+
+/// Beyond their ends the values count as zero.
+fn convolve(values: &[C64], kernel: &[f64]) -> Vec<C64> {
+    let padding = vec![C64::ZERO; kernel.len() / 2];
+    let padded = [&padding, values, &padding].concat();
+    padded
+        .windows(kernel.len())
+        .map(|near| {
+            near.iter()
+                .zip(kernel)
+                .map(|(value, weight)| value * weight)
+                .sum()
+        })
+        .collect()
+}
+
+/// Smooths each sample at the width of least estimated risk (Stein) in its neighbourhood: wide
+/// over the flats, and narrow across an edge.
 fn smooth(values: &[C64], variance: f64) -> Vec<Smoothed> {
-    let last = values.len() as isize - 1;
-    let blur = |values: &[C64], width: f64| {
-        let reach = (3.0 * width).ceil() as isize;
-        let bell: Vec<f64> = (-reach..=reach)
-            .map(|k| (-0.5 * (k as f64 / width).powi(2)).exp())
-            .collect();
-        let total: f64 = bell.iter().sum();
-        let at = |centre: isize| {
-            bell.iter()
-                .zip(centre - reach..)
-                .map(|(weight, index)| values[index.clamp(0, last) as usize] * weight)
-                .sum::<C64>()
-                / total
-        };
-        (
-            (0..=last).map(at).collect::<Vec<_>>(),
-            total.recip(),
-            bell.iter()
-                .map(|weight| (weight / total).powi(2))
-                .sum::<f64>(),
-        )
-    };
+    let neighbourhood = kernel(NEIGHBOURHOOD, 0.0);
+    // Risks are counted from that of the raw samples.
     let mut best: Vec<(f64, Smoothed)> = values
         .iter()
-        .map(|&value| (2.0 * variance, Smoothed { value, variance }))
+        .map(|&value| (0.0, Smoothed { value, variance }))
         .collect();
-    let widths = std::iter::successors(Some(0.5), |width| Some(width * 1.5));
-    for width in
-        widths.take_while(|&width| variance > 0.0 && width < WIDEST.min(values.len() as f64 / 12.0))
+    let widest = if variance > 0.0 {
+        WIDEST.min(values.len() as f64 / 12.0)
+    } else {
+        0.0
+    };
+    for width in std::iter::successors(Some(0.8), |width| Some(width * 1.5))
+        .take_while(|&width| width < widest)
     {
-        let (smoothed, own_weight, kept) = blur(values, width);
-        let misses: Vec<C64> = values
-            .iter()
-            .zip(&smoothed)
-            .map(|(raw, smooth)| (raw - smooth).norm_sqr().into())
-            .collect();
-        for ((best, &value), miss) in best
-            .iter_mut()
-            .zip(&smoothed)
-            .zip(blur(&misses, NEIGHBOURHOOD).0)
-        {
+        let kernel = kernel(width, 1.0 / 3.0);
+        let (smoothed, own_weight) = (convolve(values, &kernel), kernel[kernel.len() / 2]);
+        let left = variance * kernel.iter().map(|weight| weight * weight).sum::<f64>();
+        let risk = |(raw, smooth): (&C64, &C64)| {
+            C64::from((raw - smooth).norm_sqr() + 2.0 * variance * (own_weight - 1.0))
+        };
+        let risks = convolve(
+            &values.iter().zip(&smoothed).map(risk).collect::<Vec<_>>(),
+            &neighbourhood,
+        );
+        for ((best, &value), risk) in best.iter_mut().zip(&smoothed).zip(risks) {
             // Estimated risk is itself noisy, and the smoother of two near equals is the safer.
-            let risk = miss.re + 2.0 * variance * own_weight;
-            if risk < best.0 + LENIENCE * variance {
+            if risk.re < best.0 + LENIENCE * variance {
                 *best = (
-                    risk.min(best.0),
+                    risk.re.min(best.0),
                     Smoothed {
                         value,
-                        variance: variance * kept,
+                        variance: left,
                     },
                 );
             }

@@ -9,6 +9,8 @@ use super::{Belief, Observation, Parameter, Port, Timeline, residuals};
 use crate::Grid;
 
 const FITTED_IN_FULL: usize = 5;
+/// The model holds each sample, which blurs times by about this share of one.
+const TIMING: f64 = 0.1;
 /// With up to this many shots, a poor fit may be a wrong valley rather than a wrong model.
 const FEW: usize = 3;
 const POOR: f64 = 1.2;
@@ -79,7 +81,16 @@ impl Fitter {
                 .iter()
                 .zip(spreads)
                 .map(|(&(parameter, prior), (&z, spread))| {
-                    (parameter, prior.slope(z) * spread, spread)
+                    let resolution = if parameter.is_time() {
+                        TIMING * self.timeline.dt
+                    } else {
+                        0.0
+                    };
+                    (
+                        parameter,
+                        (prior.slope(z) * spread).hypot(resolution),
+                        spread,
+                    )
                 });
         let unexplained = residuals::unexplained(&belief, &self.timeline, grid, &self.latest)?;
         Some(Fit {
