@@ -207,7 +207,7 @@ def report_alone(ours: Any) -> None:
     for size in ["nodes", "classes", "steps", "all"]:
         grown = ours["scaling"][size]
         print(
-            f"ten times the {size}: {grown['forward']:.1f} times the time, and"
+            f"{size} at ten times: {grown['forward']:.1f} times the time, and"
             f" {grown['with_gradient']:.1f} with the gradient"
             f" ({grown['gradient_ratio']:.2f} forward passes)"
         )
