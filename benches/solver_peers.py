@@ -224,9 +224,7 @@ def main() -> None:
     print(f"efficiency {exact:.8f}\n")
 
     forward = {
-        case["target_error"]: Timing(
-            case["forward"], case["error"], f"{case['nodes']} nodes"
-        )
+        case["target_error"]: Timing(case["forward"], case["error"], f"{case['nodes']} nodes")
         for case in ours["timing_case"]
     }
     held = ours["gradient"]
