@@ -1,7 +1,7 @@
 //! The thread that takes the queued runs, one by one, to the runner.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 use serde_json::json;
@@ -19,6 +19,8 @@ use crate::runner::{Controls, Event, Runner};
 pub fn work(daemon: &Daemon, journal: &Journal) {
     let is_due =
         |board: &Board| board.closing || board.jobs.front().is_some_and(|job| job.work.is_some());
+    // The gate's limit on duty counts on `period` between any two shots, of one run or of two.
+    let mut rested = Instant::now();
     loop {
         let mut board = daemon.board.lock_when(Duration::from_secs(1), is_due);
         if board.closing {
@@ -30,10 +32,12 @@ pub fn work(daemon: &Daemon, journal: &Journal) {
         };
         drop(board);
         daemon.announce("started", json!({"run": run}));
+        controls.sit_out(rested);
         let driven = catch_unwind(AssertUnwindSafe(|| {
             drive(daemon, journal, run, &plan, &controls)
         }));
         let outcome = driven.unwrap_or_else(|_| Err(anyhow!("the run met an internal error")));
+        rested = Instant::now() + plan.config.apparatus.period;
         let recorded = journal.run(run).ok().and_then(|(run, _)| run.stop_reason);
         let ending = Ending {
             run,

@@ -61,6 +61,13 @@ impl Controls {
         }
     }
 
+    /// Waits until `deadline`, paused or not, or until the run is to end.
+    pub fn sit_out(&self, deadline: Instant) {
+        while self.ending().is_none() && Instant::now() < deadline {
+            std::thread::sleep(GLANCE);
+        }
+    }
+
     pub fn wait_while_paused(&self) {
         while self.ending().is_none() && self.is_paused() {
             std::thread::sleep(GLANCE);

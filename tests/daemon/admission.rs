@@ -160,3 +160,16 @@ fn a_stored_run_resumes_only_on_the_daemons_terms() {
         scratch = stricter.end("TERM").1;
     }
 }
+
+#[test]
+fn single_shots_keep_to_the_apparatuss_period() {
+    let daemon = Daemon::in_folder(lab(LAB), &["--set", "apparatus.period=1000 s"]);
+    daemon.call("shot", json!({}));
+    let early = daemon.reply("shot", json!({"timeout": 1}))["error"].take();
+    assert_eq!(
+        (&early["code"], &early["data"]),
+        (&json!(-32003), &json!({"run": 2}))
+    );
+    daemon.call("stop", json!({"run": 2}));
+    assert_eq!(daemon.wait(2)["shots"], 0);
+}
