@@ -9,6 +9,7 @@ import json
 import random
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -23,6 +24,12 @@ import lightloop
 ROOT = Path(__file__).parents[1]
 CLIENTS = 20
 STATUS = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "status"}).encode()
+ECHO = """
+import zmq
+router = zmq.Context().socket(zmq.ROUTER)
+print(router.bind_to_random_port("tcp://127.0.0.1"), flush=True)
+zmq.proxy(router, router)
+"""
 MEASURING = {"optimize.vary": [], "optimize.calibrate": False}
 
 
@@ -80,6 +87,14 @@ def round_trips(endpoint: str, rounds: int = 500) -> str:
 
 
 def status(daemon: Daemon, _: int) -> None:
+    """A bare echo shows what ZeroMQ and the machine's own load take."""
+    with subprocess.Popen([sys.executable, "-c", ECHO], stdout=subprocess.PIPE) as echo:
+        try:
+            assert echo.stdout
+            endpoint = f"tcp://127.0.0.1:{int(echo.stdout.readline())}"
+            print(f"bare echo, {CLIENTS} clients: {round_trips(endpoint)}")
+        finally:
+            echo.terminate()
     endpoint = daemon.lab.status()["listen"]
     print(f"status, {CLIENTS} clients, idle: {round_trips(endpoint)}")
     daemon.lab.track(every=0)
