@@ -1,7 +1,7 @@
 //! A step of the controls: up the adjoint gradient of the fitted model, within a trust region.
 
 use lightloop_sim::lab::Pulses;
-use lightloop_sim::lab::vector::{plus, scaled, squared_distance, time_reversed};
+use lightloop_sim::lab::vector::{plus, power, scaled, squared_distance, time_reversed};
 use lightloop_sim::{C64, Slopes, Variable, ascend};
 
 use super::knowledge::Knowledge;
@@ -25,6 +25,8 @@ pub struct ControlStep {
     pub read: bool,
     /// The paper's λ, if its fixed step is chosen.
     fixed_step: Option<f64>,
+    /// The efficiency given up to make the control e times smoother.
+    smoothness: f64,
     radius: Option<f64>,
 }
 
@@ -34,6 +36,7 @@ impl ControlStep {
             storage: options.varies(Vary::Control),
             read: options.varies(Vary::ReadControl),
             fixed_step: options.fixed_step,
+            smoothness: 3.0 * options.tolerance,
             radius: None,
         }
     }
@@ -137,6 +140,9 @@ impl ControlStep {
         let scales = knowledge.scales;
         self.climb(setup, from, |pulses| {
             let mut slopes = knowledge.slopes(pulses);
+            let (cost, slope) = roughness(&pulses.control, scales[0]);
+            slopes.efficiency -= self.smoothness * cost;
+            slopes.control = plus(&slopes.control, -self.smoothness, &slope);
             // A wall that is flat inside the region and steep outside it.
             let beyond = ((self.length(scales, pulses, centre) / radius).powi(2) - 1.0).max(0.0);
             let push = |slope: &[C64], at: &[C64], centre: &[C64], scale: f64| {
@@ -224,4 +230,22 @@ impl ControlStep {
             .chain(self.read.then_some(slopes.read))
             .collect()
     }
+}
+
+/// The logarithm of a control's mean squared slope, and its gradient. So mild a cost irons out
+/// ripples that gain nothing, and leaves any edge that earns its place.
+fn roughness(control: &[C64], scale: f64) -> (f64, Vec<C64>) {
+    let jumps: Vec<C64> = control.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    // A few arches across the window count as smooth.
+    let smooth = (10.0 * scale / control.len() as f64).powi(2);
+    let total = power(&jumps) + smooth;
+    let jump = |index: Option<usize>| {
+        index
+            .and_then(|index| jumps.get(index))
+            .copied()
+            .unwrap_or_default()
+    };
+    let slope = (0..control.len())
+        .map(|index| 2.0 * (jump(index.checked_sub(1)) - jump(Some(index))) / total);
+    ((total / smooth).ln(), slope.collect())
 }
