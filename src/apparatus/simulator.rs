@@ -15,7 +15,7 @@ use crate::shot::Wiring;
 
 /// Parts of a sample in which a table with delays or rise times is solved.
 const LAGGING_PARTS: usize = 4;
-const MOST_PARTS: usize = 64;
+const MOST_PARTS: usize = 256;
 const MOST_SAMPLES: f64 = 4e6;
 /// Share of the retrieved energy that the scope's sampling may hide from a field detector.
 const UNRESOLVED: f64 = 5e-5;
@@ -28,6 +28,8 @@ pub struct Simulator {
     second: f64,
     /// The input's intensity at its brightest.
     peak: f64,
+    /// The starting input's intensity summed over its samples, which holds the stated photons.
+    pulse: f64,
     /// Glare for Ω = 1.
     glare: f64,
 }
@@ -42,6 +44,7 @@ impl Simulator {
             timeline: setup.timeline,
             second: config.units.second(),
             peak: setup.limits.input.peak.unwrap_or(1.0).powi(2),
+            pulse: power(&setup.start.input),
             glare: apparatus.truth.control_leakage
                 / setup.wiring.full_scale(&apparatus.outputs.control).powi(2),
         }
@@ -69,7 +72,6 @@ impl Simulator {
         }
         let amplified = rng.random_bool(self.truth.gain_shots);
         let (mut scene, parts) = self.shine(shot, &beams).map_err(Fault::fatal)?;
-        let pulse = scene.input_energy / self.timeline.dt;
         if amplified {
             let exit = &mut scene.light[Port::retrieving(self.truth.rig.memory.direction)];
             exit.intensity[self.timeline.switch() * parts..]
@@ -132,7 +134,7 @@ impl Simulator {
                     &mut signal,
                     detector.detection,
                     self.peak,
-                    pulse.max(self.peak) * per_sample as f64,
+                    self.pulse * per_sample as f64,
                     &mut rng,
                 );
                 if let Some(row) = window.channels.iter().position(|wanted| wanted == name) {

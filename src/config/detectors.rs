@@ -29,7 +29,7 @@ pub struct DetectorsSection {
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum ControlLeakage {
-    /// If the first shot shows signs of it.
+    /// Once a shot shows signs of it.
     Auto,
     Always,
     Never,

@@ -43,7 +43,7 @@ pub struct SimulatorSection {
     backward_gain: Option<f64>,
     /// Standard deviation of each sample, as a share of the input's peak.
     noise: Option<f64>,
-    /// Detected photons in the input pulse, for shot noise.
+    /// Detected photons in the starting input pulse, for shot noise.
     photons: Option<f64>,
     /// Volts added to every trace.
     offset: Option<f64>,

@@ -12,14 +12,16 @@ use lightloop_sim::lab::{Beams, Lag, Ports, Timeline};
 use super::light::Light;
 
 /// Control light worth a shot to measure, as a share of the input's energy.
-const WORTH_MEASURING: f64 = 0.003;
+const WORTH_MEASURING: f64 = 5e-4;
 /// Light that keeps this share of itself from one quarter of the read to the next is not dying away.
-const STEADY: f64 = 0.6;
+const STEADY: f64 = 0.7;
+/// Standard deviations; every shot is looked at, so chance must be rare.
+const CLEAR: f64 = 4.0;
 
 #[derive(Debug, Clone)]
 pub struct Glare {
-    /// Of the storage control and the read control.
-    parts: [Part; 2],
+    write: Part,
+    read: Part,
 }
 
 #[derive(Debug, Clone)]
@@ -46,13 +48,26 @@ impl Glare {
         beams: &Beams,
         timeline: &Timeline,
     ) -> Self {
-        let part = |beam, gate| Part::fit(background, beam, gate, timeline);
-        Self {
-            parts: [
-                part(&beams.control, timeline.writing()),
-                part(&beams.read, timeline.reading()),
-            ],
-        }
+        // Across a short hold each control spills into the other's phase, so they are fitted in turn.
+        let refit = |beam, gate, other: Option<(&Part, &[C64])>| {
+            let mut rest = background.clone();
+            other
+                .into_iter()
+                .for_each(|(part, beam)| _ = part.subtract(&mut rest, beam, timeline.dt));
+            Part::fit(&rest, beam, gate, timeline)
+        };
+        let write = refit(&beams.control, timeline.writing(), None);
+        let read = refit(
+            &beams.read,
+            timeline.reading(),
+            Some((&write, &beams.control)),
+        );
+        let write = refit(
+            &beams.control,
+            timeline.writing(),
+            Some((&read, &beams.read)),
+        );
+        Self { write, read }
     }
 
     /// Returns the variance that this adds to each port's sum over the read control.
@@ -62,24 +77,12 @@ impl Glare {
         beams: &Beams,
         dt: f64,
     ) -> Ports<f64> {
-        let mut added = Ports::default();
-        for (part, beam) in self.parts.iter().zip([&beams.control, &beams.read]) {
-            let shape = shape(beam, part.lag, dt);
-            added = Ports::from_fn(|port| {
-                let intensity = lights[port]
-                    .iter_mut()
-                    .flat_map(|light| &mut light.intensity);
-                intensity
-                    .zip(&shape)
-                    .for_each(|(intensity, shape)| *intensity -= part.size[port] * shape);
-                part.variance[port] * shape.iter().sum::<f64>().powi(2)
-            });
-        }
-        added
+        self.write.subtract(lights, &beams.control, dt);
+        self.read.subtract(lights, &beams.read, dt)
     }
 
-    /// Whether `light` keeps step with the read control to the last. Retrieved light dies away,
-    /// but may do so slowly; it is then let off if there is no light where only glare could be.
+    /// Whether `light` follows the controls: in the `unlit` samples, where only glare could be, or
+    /// by keeping step with the read control to the last, when retrieved light has died away.
     pub fn is_suspected(light: &Light, beams: &Beams, unlit: Range<usize>, input_sum: f64) -> bool {
         // The light for a control of unit intensity, and its standard deviation.
         let level = |control: &[C64], gate: Range<usize>| {
@@ -97,21 +100,36 @@ impl Glare {
             })
             .collect();
         let edge = |eighths: f64| running.partition_point(|&sum| sum < total * eighths / 8.0);
-        let [earlier, late, last] = [(4.0, 6.0), (6.0, 7.9), (7.0, 7.9)]
-            .map(|(from, to)| level(&beams.read, edge(from)..edge(to)));
-        let (Some(earlier), Some(late), Some(last), None) = (earlier, late, last, &light.field)
-        else {
-            return false;
+        let [earlier, late] =
+            [(4.0, 6.0), (6.0, 7.9)].map(|(from, to)| level(&beams.read, edge(from)..edge(to)));
+        let matters = |(seen, sigma): (f64, f64)| {
+            seen > CLEAR * sigma && seen * total > WORTH_MEASURING * input_sum
         };
-        let lingers = late.0 > 3.0 * late.1 && last.0 * total > WORTH_MEASURING * input_sum;
-        let steady = late.0 > STEADY * earlier.0;
-        let clean = level(&beams.control, unlit)
-            .is_some_and(|(seen, sigma)| seen + 2.0 * sigma < 0.5 * late.0 || seen < 2.0 * sigma);
-        lingers && (steady || !clean)
+        let steady = |late: (f64, f64)| earlier.is_some_and(|earlier| late.0 > STEADY * earlier.0);
+        light.field.is_none()
+            && match level(&beams.control, unlit) {
+                Some(unlit) => {
+                    matters(unlit) || late.is_some_and(|late| matters(late) && steady(late))
+                }
+                None => late.is_some_and(matters),
+            }
     }
 }
 
 impl Part {
+    fn subtract(&self, lights: &mut Ports<Option<Light>>, beam: &[C64], dt: f64) -> Ports<f64> {
+        let shape = shape(beam, self.lag, dt);
+        Ports::from_fn(|port| {
+            let intensity = lights[port]
+                .iter_mut()
+                .flat_map(|light| &mut light.intensity);
+            intensity
+                .zip(&shape)
+                .for_each(|(intensity, shape)| *intensity -= self.size[port] * shape);
+            self.variance[port] * shape.iter().sum::<f64>().powi(2)
+        })
+    }
+
     fn fit(
         background: &Ports<Option<Light>>,
         beam: &[C64],

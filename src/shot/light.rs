@@ -1,5 +1,6 @@
 //! One detector's trace as light: on the AWG's clock, less its baseline, with its noise.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use lightloop_sim::C64;
@@ -14,6 +15,8 @@ const SHORTEST_BASELINE: usize = 16;
 const LONGEST_BASELINE: usize = 100_000;
 /// Samples over which noise may be correlated, and over which its size is judged.
 const BLOCK: usize = 16;
+/// Stretches of a beat note that are demodulated in one sample.
+const MOST_PERIODS: f64 = 16.0;
 
 /// Across the span, at a gain of 1.
 #[derive(Debug, Clone)]
@@ -26,6 +29,8 @@ pub struct Light {
     variance: Vec<f64>,
     /// Variance of the baseline, whose error all samples share.
     baseline_variance: f64,
+    /// What was added to each sample's intensity for a beat note too slow to follow the field.
+    unresolved: Vec<f64>,
 }
 
 /// A sum of intensities.
@@ -68,8 +73,16 @@ impl Light {
                     }),
                 ),
                 Detection::Heterodyne { beat } => {
-                    let field = clock.demodulate(from, to, beat, |index| volts(0, index));
-                    (field, field.norm_sqr())
+                    let periods = (beat.abs() * dt / TAU).clamp(1.0, MOST_PERIODS).floor();
+                    let edge = |period: usize| from + dt * period as f64 / periods;
+                    let fields = (0..periods as usize).map(|period| {
+                        clock.demodulate(edge(period), edge(period + 1), beat, |index| {
+                            volts(0, index)
+                        })
+                    });
+                    fields.fold((C64::ZERO, 0.0), |sum, field| {
+                        (sum.0 + field / periods, sum.1 + field.norm_sqr() / periods)
+                    })
                 }
             };
             (
@@ -102,6 +115,18 @@ impl Light {
                 .map(|light| dark_variance + 4.0 * field_variance * light)
                 .collect(),
         };
+        let unresolved = match detector.detection {
+            Detection::Heterodyne { beat } => unresolved(
+                &field,
+                TAU / beat.abs() / dt,
+                variance_of_jumps(&dark_field),
+            ),
+            _ => vec![0.0; field.len()],
+        };
+        intensity
+            .iter_mut()
+            .zip(&unresolved)
+            .for_each(|(intensity, hidden)| *intensity += hidden);
         let sees_phase = detector.detection.sees_phase();
         Ok(Self {
             noise: if sees_phase {
@@ -114,14 +139,19 @@ impl Light {
             field: sees_phase.then_some(field),
             intensity,
             variance,
+            unresolved,
         })
     }
 
     pub fn sum(&self, gate: Range<usize>) -> Sum {
         let shared = self.baseline_variance * (gate.len() as f64).powi(2);
+        // The correction is of first order, and good to about a third.
+        let hidden = self.unresolved[gate.clone()].iter().sum::<f64>().max(0.0);
         Sum {
             value: self.intensity[gate.clone()].iter().sum(),
-            variance: self.variance[gate].iter().sum::<f64>().max(0.0) + shared,
+            variance: self.variance[gate].iter().sum::<f64>().max(0.0)
+                + shared
+                + (hidden / 3.0).powi(2),
         }
     }
 
@@ -214,4 +244,23 @@ fn with_shot_noise(intensity: &[f64], dark_variance: f64) -> Vec<f64> {
         std::iter::repeat_n(if rough { local } else { dark_variance }, block.len())
     });
     blocks.collect()
+}
+
+/// The intensity that a mean over a `period`, in samples, misses of a changing field. The jumps
+/// between samples show the change, once the `noise` in them is taken off.
+fn unresolved(field: &[C64], period: f64, noise: f64) -> Vec<f64> {
+    let jumps = field
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).norm_sqr() - noise);
+    jumps
+        .map(|jump| jump * period * period / 12.0)
+        .chain([0.0])
+        .collect()
+}
+
+fn variance_of_jumps(dark: &[C64]) -> f64 {
+    dark.windows(2)
+        .map(|pair| (pair[1] - pair[0]).norm_sqr())
+        .sum::<f64>()
+        / dark.len() as f64
 }

@@ -103,12 +103,12 @@ impl Meter {
             reason: "no detector sees the retrieved light".into(),
         })?;
 
-        let first = shots_to_spare && self.glare.is_none() && self.brightness.is_none();
+        let unmeasured = shots_to_spare && self.glare.is_none();
         let suspect = match self.detectors.control_leakage {
             ControlLeakage::Auto => {
-                first && Glare::is_suspected(exit, &beams, self.unlit(&beams), input.value)
+                unmeasured && Glare::is_suspected(exit, &beams, self.unlit(&beams), input.value)
             }
-            ControlLeakage::Always => first,
+            ControlLeakage::Always => unmeasured,
             ControlLeakage::Never => false,
         };
         require(!suspect, Flag::ControlLight, || {
@@ -120,12 +120,19 @@ impl Meter {
         let variance = retrieved.variance
             + glare_variance.map_or(0.0, |added| added[self.exit])
             + efficiency.powi(2) * input.variance;
-        let uncertainty = (variance.sqrt() / input.value).hypot(RESOLUTION * efficiency);
+        let uncertainty = (variance.sqrt() / input.value).hypot(RESOLUTION * efficiency.max(0.05));
         require(efficiency <= 1.0 + 3.0 * uncertainty, Flag::Gain, || {
             format!(
                 "{efficiency:.2} times the input came out; look for four-wave mixing, or check the detectors' `gain`"
             )
         })?;
+        require(
+            efficiency > -5.0 * uncertainty - 0.01,
+            Flag::Malformed,
+            || {
+                "less than no light was retrieved; check the sign of the detector's `gain`, and that it is dark before the trigger".into()
+            },
+        )?;
         let vanished = expected.filter(|&expected| {
             efficiency < DARK * expected && expected > 10.0 * uncertainty + 0.02
         });

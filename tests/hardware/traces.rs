@@ -63,6 +63,22 @@ fn without_noise_every_detection_gives_the_models_efficiency() {
 }
 
 #[test]
+fn control_light_is_found_under_a_retrieval_that_never_ends() {
+    let settings = [
+        "sequence={ storage = '300 ns', hold = 0, retrieval = '60 ns' }",
+        "apparatus.simulator={ control_leakage = 0.02, control = { delay = '20 ns' } }",
+    ];
+    let report = run(&table(), &settings);
+    let shots = history(&report);
+    assert_eq!(shots[1]["purpose"], "background");
+    assert_near(
+        &report["efficiency"],
+        number(&shots[0]["true_efficiency"]),
+        5e-4,
+    );
+}
+
+#[test]
 fn leakage_is_the_light_that_comes_through_before_the_read() {
     // With a hold, the atoms' afterglow would count too; the model stops at the window's end.
     let (scratch, settings) = (
