@@ -7,6 +7,7 @@ mod detectors;
 mod error;
 mod instruments;
 mod memory;
+mod notation;
 mod optimize;
 mod outputs;
 mod overlay;

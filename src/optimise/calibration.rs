@@ -12,7 +12,7 @@ use crate::config::units::{Kind, significant};
 /// A parameter counts as told by the data once they halve the prior's uncertainty.
 const TOLD: f64 = 0.5;
 /// Above this unexplained share, the uncertainties are too small to be believed.
-const POOR_FIT: f64 = 0.015;
+const POOR_FIT: f64 = 0.005;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Calibration {
@@ -87,7 +87,7 @@ impl Calibration {
     pub fn caveat(&self) -> Option<String> {
         (self.unexplained > POOR_FIT).then(|| {
             format!(
-                "The model leaves {:.0}% of the traces unexplained, so the fitted values are effective ones. \
+                "The model leaves {:.1}% of the traces unexplained, so the fitted values are effective ones. \
                  Look for broadening, a wrong modulator curve or an uneven control beam.",
                 100.0 * self.unexplained
             )

@@ -5,7 +5,8 @@ use lightloop_sim::lab::{Observation, Pulses};
 
 use super::control_step::ControlStep;
 use super::knowledge::Knowledge;
-use super::{Purpose, input_step, probes};
+use super::verification::Measured;
+use super::{Figure, Purpose, input_step, probes};
 use crate::config::{InputStep, Optimize, Vary};
 use crate::setup::Setup;
 
@@ -196,6 +197,16 @@ impl Search {
             }
         }
         None
+    }
+
+    /// The mean of the remembered shots of `pulses`.
+    pub fn measured(&self, pulses: &Pulses) -> Option<Measured> {
+        let figure = Figure::mean(self.knowledge.shots_of(pulses))?;
+        Some(Measured {
+            pulses: pulses.clone(),
+            figure,
+            fresh: false,
+        })
     }
 
     /// `pulses` as they would be kept: a read that was reversed only for the step's sake is put back.

@@ -1,7 +1,7 @@
 //! Where a run stands: its best pulses and what is known of the memory. Stored as JSON.
 
 use lightloop_sim::lab::vector::{power, scaled};
-use lightloop_sim::lab::{Observation, predict};
+use lightloop_sim::lab::{Observation, Pulses, predict};
 use lightloop_sim::{C64, bounds};
 use serde::{Deserialize, Serialize};
 
@@ -63,19 +63,21 @@ pub struct Overlay {
 }
 
 impl Tuner {
+    fn reported(&self) -> Pulses {
+        self.result()
+            .map_or_else(|| self.search.best.clone(), |result| result.pulses)
+    }
+
     pub fn standing(&mut self, config: &Config) -> Standing {
-        let (best, dt, figure) = (
-            self.best().clone(),
-            self.search.setup.timeline.dt,
-            self.figure(),
-        );
+        let (result, dt) = (self.result(), self.search.setup.timeline.dt);
+        let (best, figure) = (self.reported(), result.as_ref().map(|result| result.figure));
         let knowledge = &mut self.search.knowledge;
         let held = |values: &[C64]| Samples::held(values, dt);
         let [input, control, read_control] = best.advance.map(|samples| samples as f64 * dt);
         Standing {
-            efficiency: figure.map(|(figure, _)| figure.value),
-            uncertainty: figure.map(|(figure, _)| figure.uncertainty),
-            verified: figure.is_some_and(|(_, fresh)| fresh),
+            efficiency: figure.map(|figure| figure.value),
+            uncertainty: figure.map(|figure| figure.uncertainty),
+            verified: result.is_some_and(|result| result.fresh),
             start_efficiency: self.start.map(|start| start.value),
             bound: bounds(&knowledge.belief().rig.memory).total,
             input: held(&scaled(
@@ -102,7 +104,7 @@ impl Tuner {
         if self.search.options.vary.is_empty() {
             Vec::new()
         } else {
-            losses::levers(&self.search, self.best())
+            losses::levers(&self.search, &self.reported())
         }
     }
 

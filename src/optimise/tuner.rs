@@ -3,7 +3,7 @@
 use lightloop_sim::lab::{Observation, Pulses};
 
 use super::search::Search;
-use super::verification::{Verification, shots_needed};
+use super::verification::{Measured, Verification, shots_needed};
 use super::{Figure, Next, Proposal, Purpose, StopReason, probes};
 use crate::config::{Objective, Optimize};
 use crate::setup::Setup;
@@ -156,7 +156,20 @@ impl Tuner {
             }
             None => (StopReason::Converged, search.best.clone()),
         };
-        self.stage = Stage::Verifying(Box::new(Verification::new(reason, pulses, needed)));
+        // An untried step must match the best so far, and the best must match the start.
+        let start = self.start.map(|figure| Measured {
+            pulses: search.setup.start.clone(),
+            figure,
+            fresh: false,
+        });
+        let fallback = search
+            .measured(&search.best)
+            .filter(|best| best.pulses != pulses)
+            .or(start);
+        let fallback = fallback.filter(|_| search.options.objective == Objective::Total);
+        self.stage = Stage::Verifying(Box::new(Verification::new(
+            reason, pulses, needed, fallback,
+        )));
         self.choose(shots_left)
     }
 
@@ -172,7 +185,7 @@ impl Tuner {
             self.search.as_kept(&observation.pulses),
         );
         let search = &mut self.search;
-        let start = *self.start.get_or_insert(figure);
+        self.start.get_or_insert(figure);
         let earlier = Figure::mean(search.knowledge.shots_of(&observation.pulses));
         if earlier.is_some_and(|earlier| has_drifted(earlier, figure)) {
             search.knowledge.keep_latest(1);
@@ -182,12 +195,7 @@ impl Tuner {
         match &mut self.stage {
             Stage::Surveying(_) => search.knowledge.learn(observation, &previous),
             Stage::Verifying(check) => {
-                let comparable = search.options.objective == Objective::Total;
-                check.take(
-                    figure,
-                    comparable.then_some((&search.setup.start, start)),
-                    shots_left,
-                );
+                check.take(figure, shots_left);
                 search.knowledge.learn(observation, &previous);
             }
             Stage::Searching => {
@@ -220,7 +228,7 @@ impl Tuner {
         played == *self.best()
     }
 
-    pub(super) fn best(&self) -> &Pulses {
+    fn best(&self) -> &Pulses {
         if let Stage::Verifying(check) = &self.stage {
             &check.pulses
         } else {
@@ -228,22 +236,19 @@ impl Tuner {
         }
     }
 
-    /// The efficiency of the best pulses, and whether it was measured after they were chosen.
-    pub(super) fn figure(&self) -> Option<(Figure, bool)> {
-        let knowledge = &self.search.knowledge;
+    /// The best pulses as they were last measured. Until the end, that may be with a read control
+    /// that was reversed for the input's sake.
+    pub(super) fn result(&self) -> Option<Measured> {
+        let (search, best) = (&self.search, self.best());
         let fresh = if let Stage::Verifying(check) = &self.stage {
-            check.figure()
+            check.result()
         } else {
             None
         };
-        let reversed = self.search.setup.with_reversed_read(self.best());
-        let earlier = || {
-            Figure::mean(knowledge.shots_of(self.best()))
-                .or_else(|| Figure::mean(knowledge.shots_of(&reversed)))
-        };
-        fresh
-            .map(|figure| (figure, true))
-            .or_else(|| Some((earlier()?, false)))
+        let earlier = [best, &search.setup.with_reversed_read(best), &search.best]
+            .into_iter()
+            .find_map(|pulses| search.measured(pulses));
+        fresh.or(earlier)
     }
 }
 

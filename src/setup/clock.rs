@@ -85,6 +85,7 @@ pub fn timeline(config: &Config, points: usize) -> config::Result<Timeline> {
         .fold(wanted_rate, |rate, awg| awg.model.rate_at_most(rate));
     let dt = 1.0 / (rate * second);
     let samples = |time: f64| (time / dt).round() as usize;
+    let (margin, hold) = (samples(margin).max(2), samples(protocol.hold));
     Ok(Timeline {
         dt,
         pump: if pump > 0.0 {
@@ -92,9 +93,14 @@ pub fn timeline(config: &Config, points: usize) -> config::Result<Timeline> {
         } else {
             0
         },
-        margin: samples(margin).max(2),
+        margin,
         storage: samples(protocol.storage),
-        hold: samples(protocol.hold),
+        // A short hold is split in half between writing and reading.
+        hold: if hold < 2 * margin {
+            2 * samples(protocol.hold / 2.0)
+        } else {
+            hold
+        },
         retrieval: samples(retrieval).max(1),
     })
 }

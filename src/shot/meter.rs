@@ -103,17 +103,22 @@ impl Meter {
             reason: "no detector sees the retrieved light".into(),
         })?;
 
-        let unmeasured = shots_to_spare && self.glare.is_none();
-        let suspect = match self.detectors.control_leakage {
-            ControlLeakage::Auto => {
-                unmeasured && Glare::is_suspected(exit, &beams, self.unlit(&beams), input.value)
-            }
-            ControlLeakage::Always => unmeasured,
-            ControlLeakage::Never => false,
-        };
-        require(!suspect, Flag::ControlLight, || {
+        let suspect = self.glare.is_none()
+            && match self.detectors.control_leakage {
+                ControlLeakage::Auto => {
+                    Glare::is_suspected(exit, &beams, self.unlit(&beams), input.value)
+                }
+                ControlLeakage::Always => true,
+                ControlLeakage::Never => false,
+            };
+        require(!(suspect && shots_to_spare), Flag::ControlLight, || {
             "control light may be reaching the detectors; a background shot will tell".into()
         })?;
+        if suspect {
+            tracing::warn!(
+                "this shot may include control light, and no shot is left to measure it; raise `max_shots`"
+            );
+        }
 
         let retrieved = exit.sum(timeline.reading());
         let efficiency = retrieved.value / input.value;
