@@ -161,11 +161,10 @@ fn the_papers_fixed_step_climbs_as_it_does_there() {
 
 #[test]
 fn every_shot_counts_and_the_end_is_never_worse_than_the_start() {
-    for budget in [1, 2, 3, 7] {
-        let result = demo(&[
-            &format!("optimize.max_shots={budget}"),
-            "optimize.vary=[\"input\", \"control\"]",
-        ]);
+    let both = "optimize.vary=[\"input\", \"control\"]";
+    let wanted = purposes(&demo(&[both])).len();
+    for budget in [1, 2, 3, wanted - 1] {
+        let result = demo(&[&format!("optimize.max_shots={budget}"), both]);
         assert_eq!(
             (&result["stop_reason"], &result["shots"]),
             (&"max_shots".into(), &budget.into())
