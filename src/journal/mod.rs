@@ -8,7 +8,7 @@ mod shots;
 mod views;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rusqlite::{Connection, OpenFlags, TransactionBehavior};
 use serde::Serialize;
@@ -23,6 +23,7 @@ pub use views::{Listed, rows};
 const FORMAT: i64 = 1;
 /// "LLOP", which marks the file as ours.
 const APPLICATION_ID: i64 = 0x4C4C_4F50;
+const PAGE_BYTES: u64 = 4096;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Debug, thiserror::Error)]
@@ -74,8 +75,7 @@ impl Journal {
             OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
         )?;
         journal.attempt(|connection| {
-            // FULL makes each commit survive a power cut, not just a crash.
-            connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?;
+            use_write_ahead_log(connection)?;
             let transaction =
                 rusqlite::Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
             if transaction.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))?
@@ -129,6 +129,7 @@ impl Journal {
                 Err(Error::Newer(self.path.clone(), format))
             }
             Ok((APPLICATION_ID, format @ 1.., _) | (0, format @ 0, 0)) => Ok(format),
+            Err(error) if self.was_never_begun(&error) => Ok(0),
             Err(error) if error.sqlite_error_code() != Some(rusqlite::ErrorCode::NotADatabase) => {
                 self.attempt(|_| Err(error.into()))
             }
@@ -136,11 +137,39 @@ impl Journal {
         }
     }
 
+    /// A kill while the first page was written leaves a rollback, which only a writer can make.
+    fn was_never_begun(&self, error: &rusqlite::Error) -> bool {
+        let code = error.sqlite_error().map(|error| error.extended_code.get());
+        code == Some(rusqlite::ffi::SQLITE_READONLY_ROLLBACK)
+            && self
+                .path
+                .metadata()
+                .is_ok_and(|file| file.len() <= PAGE_BYTES)
+    }
+
     fn attempt<T>(&self, work: impl FnOnce(&Connection) -> Inner<T>) -> Result<T> {
         work(&self.connection).map_err(|cause| Error::Storage {
             path: self.path.clone(),
             cause: cause.to_string(),
         })
+    }
+}
+
+/// Of two processes that switch a new file at once, SQLite refuses one without waiting.
+fn use_write_ahead_log(connection: &Connection) -> rusqlite::Result<()> {
+    let start = Instant::now();
+    loop {
+        // FULL makes each commit survive a power cut, not just a crash.
+        let done =
+            connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;");
+        let code = done
+            .as_ref()
+            .err()
+            .and_then(rusqlite::Error::sqlite_error_code);
+        if code != Some(rusqlite::ErrorCode::DatabaseBusy) || start.elapsed() > BUSY_TIMEOUT {
+            return done;
+        }
+        std::thread::sleep(Duration::from_millis(5));
     }
 }
 

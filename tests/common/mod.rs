@@ -94,3 +94,10 @@ pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
         "{value} is not within {tolerance} of {expected}"
     );
 }
+
+/// Sends the signal of this name, such as "TERM".
+pub fn signal(child: &std::process::Child, name: &str) {
+    let kill = format!("kill -s {name} {}", child.id());
+    let sent = Command::new("sh").args(["-c", &kill]).status().unwrap();
+    assert!(sent.success());
+}

@@ -94,14 +94,7 @@ impl Daemon {
 
     /// Sends a signal, and waits for the end.
     pub fn end(mut self, signal: &str) -> (ExitStatus, Scratch) {
-        let kill = format!("kill -{signal} {}", self.process.0.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &kill])
-                .status()
-                .unwrap()
-                .success()
-        );
+        crate::common::signal(&self.process.0, signal);
         (until(|| self.process.0.try_wait().unwrap()), self.scratch)
     }
 

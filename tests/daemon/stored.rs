@@ -172,3 +172,31 @@ fn a_journal_of_format_1_is_read_and_resumed() {
         before["history"].as_array().unwrap()[..]
     );
 }
+
+#[test]
+fn a_journal_whose_creation_was_killed_is_begun_again() {
+    let scratch = lab(LAB);
+    let first_page = rusqlite::Connection::open(scratch.path("lightloop.db")).unwrap();
+    first_page
+        .execute_batch("PRAGMA journal_mode = WAL")
+        .unwrap();
+    drop(first_page);
+    // SQLite's rollback header: its magic, no records, no pages before, sector and page size.
+    let header: [u32; 7] = [0xD9D5_05F9, 0x20A1_63D7, 0, 0, 0, 512, 4096];
+    let mut rollback = header.map(u32::to_be_bytes).concat();
+    rollback.resize(512, 0);
+    scratch.write("lightloop.db-journal", rollback);
+    assert!(scratch.failure(2, &["runs"]).contains("no journal"));
+    assert_eq!(scratch.json(&["run", "lab.toml"])["run"], 1);
+}
+
+#[test]
+fn runs_that_start_together_share_a_new_journal() {
+    let scratch = lab(LAB);
+    std::thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| scratch.json(&["run", "lab.toml", "--set", "optimize.max_shots=1"]));
+        }
+    });
+    assert_eq!(scratch.json(&["runs"]).as_array().unwrap().len(), 8);
+}
