@@ -88,6 +88,27 @@ impl Quadratic {
         z.dot(&(&self.curvature * z + &self.slope * 2.0))
     }
 
+    /// The damped step from `z` towards the minimum. A parameter that would pass its bound is pinned
+    /// there and the rest are solved again, since they may have been trading against it.
+    fn step(&self, z: &DVector<f64>, damping: f64, lowest: &[f64]) -> Option<DVector<f64>> {
+        let mut system = self.curvature.clone();
+        system.set_diagonal(&(self.curvature.diagonal() * (1.0 + damping)));
+        let mut downhill = -(&self.curvature * z + &self.slope);
+        let mut free = vec![true; z.len()];
+        loop {
+            let step = system.clone().cholesky()?.solve(&downhill);
+            let overshoot = |k: &usize| lowest[*k] - z[*k] - step[*k];
+            let passing = (0..z.len()).filter(|k| free[*k] && overshoot(k) > 0.0);
+            let Some(k) = passing.max_by(|a, b| overshoot(a).total_cmp(&overshoot(b))) else {
+                return Some(step);
+            };
+            downhill -= system.column(k) * (lowest[k] - z[k]);
+            system.fill_row(k, 0.0);
+            system.fill_column(k, 0.0);
+            (system[(k, k)], downhill[k], free[k]) = (1.0, lowest[k] - z[k], false);
+        }
+    }
+
     /// Minimises this plus |residuals(z)|², with `z ≥ lowest`.
     pub fn minimise(
         &self,
@@ -110,19 +131,11 @@ impl Quadratic {
             let cost = |z: &DVector<f64>, residuals: &DVector<f64>| {
                 weight * residuals.norm_squared() + self.at(z)
             };
-            let downhill = -(&local.curvature * &z + &local.slope);
-            let free = |k: usize| z[k] > lowest[k] || downhill[k] > 0.0;
             let before = cost(&z, &current);
 
             let improved = (0..8).find_map(|_| {
-                let system =
-                    DMatrix::from_fn(size, size, |j, k| match (j == k, free(j) && free(k)) {
-                        (true, _) => local.curvature[(k, k)] * (1.0 + damping),
-                        (false, true) => local.curvature[(j, k)],
-                        (false, false) => 0.0,
-                    });
+                let moved = bounded(&z + local.step(&z, damping, lowest)?);
                 damping *= 10.0;
-                let moved = bounded(&z + system.cholesky()?.solve(&downhill));
                 let there = evaluate(residuals, &moved)?;
                 (cost(&moved, &there) < before + SETTLED * 1e-3).then_some((moved, there))
             });
