@@ -48,7 +48,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                 "efficiency": result["efficiency"],
                 "uncertainty": result["uncertainty"],
                 "history": result["history"],
-                "unexplained": result["calibration"]["unexplained"],
+                "calibration": result["calibration"],
                 "computing": computing,
             });
             println!("{line}");

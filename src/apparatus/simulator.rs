@@ -203,20 +203,16 @@ impl Simulator {
         let (timeline, group) = (self.timeline.divided(per_sample), parts / per_sample);
         let mut field = vec![C64::ZERO; count];
         let mut intensity = field.clone();
-        for (index, (fields, intensities)) in light
-            .field
-            .chunks(group)
-            .zip(light.intensity.chunks(group))
-            .enumerate()
-        {
+        let light = light.means_of(group);
+        for index in 0..light.field.len() {
             let in_record =
                 self.timeline.in_record(index / per_sample) * per_sample + index % per_sample;
             if let Some(slot) = in_record
                 .checked_add_signed(-first)
                 .filter(|&slot| slot < count)
             {
-                field[slot] = fields.iter().sum::<C64>() / group as f64;
-                intensity[slot] = C64::from(intensities.iter().sum::<f64>() / group as f64);
+                field[slot] = light.field[index];
+                intensity[slot] = light.intensity[index].into();
             }
         }
         if detector.delay != 0.0 {

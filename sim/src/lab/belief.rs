@@ -127,7 +127,7 @@ impl Belief {
             TransmittedGain | BackwardGain => (0.1, Form::Relative),
             ControlBend => (0.3, Form::Signed),
             SpinDecay => (centre.max(0.1 / wait), Form::NeverNegative),
-            Detuning => ((0.05 * centre.abs()).max(0.5), Form::Signed),
+            Detuning => ((0.02 * centre.abs()).max(0.5), Form::Signed),
             InputDelay | ControlDelay | ReadDelay => (0.1 * window, Form::Signed),
             InputRise | ControlRise | ReadRise => (0.04 * window, Form::NeverNegative),
         };

@@ -5,6 +5,7 @@
 
 use super::belief::Prior;
 use super::least_squares::{Quadratic, Solution};
+use super::residuals::Resolution;
 use super::{Belief, Observation, Parameter, Port, Timeline, residuals};
 use crate::Grid;
 
@@ -92,7 +93,7 @@ impl Fitter {
                         spread,
                     )
                 });
-        let unexplained = residuals::unexplained(&belief, &self.timeline, grid, &self.latest)?;
+        let unexplained = residuals::unexplained(&belief, self.resolution(grid), &self.latest)?;
         Some(Fit {
             parameters: described.collect(),
             unexplained,
@@ -130,7 +131,18 @@ impl Fitter {
     }
 
     fn residuals(&self, z: &[f64], grid: Grid, observations: &[Observation]) -> Option<Vec<f64>> {
-        residuals::weighted(&self.belief_at(z), &self.timeline, grid, observations)
+        residuals::weighted(&self.belief_at(z), self.resolution(grid), observations)
+    }
+
+    /// Far off resonance the steps between samples make the model ring, where a real modulator's rise
+    /// time smooths them; the fit would shift the detuning to damp that. Finer steps ring less.
+    fn resolution(&self, grid: Grid) -> Resolution {
+        let radians = self.config.rig.memory.detuning.abs() * self.timeline.dt;
+        Resolution {
+            timeline: self.timeline,
+            grid,
+            parts: if radians > 1.0 { 2 } else { 1 },
+        }
     }
 
     fn belief_at(&self, z: &[f64]) -> Belief {

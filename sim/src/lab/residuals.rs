@@ -4,54 +4,80 @@ use super::vector::{overlap, phase, scaled};
 use super::{Belief, Measurement, Model, Observation, Port, Ports, Scene, Signal, Timeline};
 use crate::{Grid, Light};
 
-/// Even a noiseless trace is trusted only to this share of its peak.
+/// Even a noiseless trace is trusted only to this share of its peak: in each sample, and again in a
+/// smooth error that no number of samples averages away.
 const FLOOR: f64 = 2e-3;
+/// The share of the storage window over which that error keeps its sign.
+const SMOOTH_OVER: f64 = 0.15;
 const BLOCK: usize = 6;
 
-/// Every sample less its prediction, in units of its noise.
+/// How finely the model is solved.
+#[derive(Debug, Clone, Copy)]
+pub struct Resolution {
+    pub timeline: Timeline,
+    pub grid: Grid,
+    /// Into which each sample is cut.
+    pub parts: usize,
+}
+
+/// Every sample less its prediction, as independent values of unit variance.
 pub fn weighted(
     belief: &Belief,
-    timeline: &Timeline,
-    grid: Grid,
+    resolution: Resolution,
     observations: &[Observation],
 ) -> Option<Vec<f64>> {
     let mut residuals = Vec::new();
+    let smooth_over = SMOOTH_OVER * resolution.timeline.storage as f64;
     compare(
         belief,
-        timeline,
-        grid,
+        resolution,
         observations,
         |_, signal, differences| {
-            let sigma = sigma(signal);
-            residuals.extend(differences.iter().map(|difference| difference / sigma));
+            let peak = signal.intensity.iter().copied().fold(0.0, f64::max);
+            let (floor, parts) = match signal.field {
+                Some(_) => (FLOOR * peak.sqrt(), 2),
+                None => (FLOOR * peak, 1),
+            };
+            // A detector that no light reaches must not get an infinite weight.
+            let noise = signal.noise.hypot(floor).max(1e-6);
+            for part in 0..parts {
+                let values = differences.iter().copied().skip(part).step_by(parts);
+                residuals.extend(whitened(values, noise, floor, smooth_over));
+            }
         },
     )?;
     Some(residuals)
 }
 
-fn sigma(signal: &Signal) -> f64 {
-    let peak = signal.intensity.iter().copied().fold(0.0, f64::max);
-    let size = if signal.field.is_some() {
-        peak.sqrt()
-    } else {
-        peak
-    };
-    // A detector that no light reaches must not get an infinite weight.
-    signal.noise.hypot(FLOOR * size).max(1e-6)
+/// The innovations of a Kalman filter, for white `noise` on top of an error of size `wander` that
+/// forgets itself over `samples`.
+fn whitened(
+    values: impl Iterator<Item = f64>,
+    noise: f64,
+    wander: f64,
+    samples: f64,
+) -> impl Iterator<Item = f64> {
+    let kept = (-1.0 / samples).exp();
+    let (mut error, mut variance) = (0.0, wander * wander);
+    values.map(move |value| {
+        let (surprise, expected) = (value - error, variance + noise * noise);
+        let share = variance / expected;
+        error = kept * (error + share * surprise);
+        variance = kept * kept * variance * (1.0 - share) + (1.0 - kept * kept) * wander * wander;
+        surprise / expected.sqrt()
+    })
 }
 
 /// See [`Fit::unexplained`](super::Fit::unexplained).
 pub fn unexplained(
     belief: &Belief,
-    timeline: &Timeline,
-    grid: Grid,
+    resolution: Resolution,
     observations: &[Observation],
 ) -> Option<f64> {
     let (mut excess, mut noise_scatter, mut light) = (0.0, 0.0, 0.0);
     compare(
         belief,
-        timeline,
-        grid,
+        resolution,
         observations,
         |port, signal, differences| {
             if port != Port::Monitor {
@@ -86,12 +112,19 @@ pub fn unexplained(
 /// Hands `visit` each measured signal less its prediction.
 fn compare(
     belief: &Belief,
-    timeline: &Timeline,
-    grid: Grid,
+    Resolution {
+        timeline,
+        grid,
+        parts,
+    }: Resolution,
     observations: &[Observation],
     mut visit: impl FnMut(Port, &Signal, &[f64]),
 ) -> Option<()> {
-    let mut model = Model::new(belief.rig.clone(), *timeline, grid).ok()?;
+    let grid = Grid {
+        substeps: grid.substeps.div_ceil(parts),
+        ..grid
+    };
+    let mut model = Model::new(belief.rig.clone(), timeline.divided(parts), grid).ok()?;
     let exit = Port::retrieving(belief.rig.memory.direction);
     let mut differences = Vec::new();
     for Observation {
@@ -99,7 +132,11 @@ fn compare(
         measurement,
     } in observations
     {
-        let predicted = predict(belief, &model.play(pulses), measurement);
+        let mut scene = model.shine(&timeline.lay_out(pulses).divided(parts));
+        if parts > 1 {
+            scene.light = scene.light.map(|_, light| light.means_of(parts));
+        }
+        let predicted = predict(belief, &scene, measurement);
         for (port, signal) in measurement.signals.present() {
             let lit = match port {
                 Port::Transmitted if exit == port => 0..timeline.span(),
@@ -154,4 +191,19 @@ pub fn predict(belief: &Belief, scene: &Scene, measurement: &Measurement) -> Por
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_smooth_error_counts_once_and_noise_counts_in_every_sample() {
+        let cost = |value: fn(usize) -> f64| -> f64 {
+            let values = (0..100).map(value);
+            whitened(values, 0.01, 1.0, 1e9).map(|z| z * z).sum()
+        };
+        assert!((cost(|_| 1.0) - 1.0).abs() < 0.01);
+        assert!((cost(|k| if k % 2 == 0 { 0.01 } else { -0.01 }) - 100.0).abs() < 1.0);
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::vector::scaled;
 use super::{Beams, Lag, Model, Rig, Scene, Timeline};
-use crate::{C64, Error};
+use crate::Error;
 
 /// Error allowed in the table's efficiency.
 const TOLERANCE: f64 = 1e-6;
@@ -42,16 +42,8 @@ pub fn shine(
     };
     *rig.depth_mut() *= 1.0 + drift.depth * swing;
 
-    let held = |beam: &[C64]| {
-        beam.iter()
-            .flat_map(|&value| std::iter::repeat_n(value, parts))
-            .collect::<Vec<_>>()
-    };
-    let beams = Beams {
-        input: scaled(&held(&beams.input), (1.0 + drift.power * swing).sqrt()),
-        control: held(&beams.control),
-        read: held(&beams.read),
-    };
+    let mut beams = beams.divided(parts);
+    beams.input = scaled(&beams.input, (1.0 + drift.power * swing).sqrt());
     let timeline = timeline.divided(parts);
     let grid = rig.grid(&timeline, &beams, TOLERANCE)?;
     Ok(Model::new(rig, timeline, grid)?.shine(&beams))

@@ -48,6 +48,22 @@ pub struct Beams {
     pub read: Vec<C64>,
 }
 
+impl Beams {
+    /// The same light, with every sample cut into `parts`.
+    pub fn divided(&self, parts: usize) -> Self {
+        let held = |beam: &[C64]| {
+            beam.iter()
+                .flat_map(|&value| std::iter::repeat_n(value, parts))
+                .collect()
+        };
+        Self {
+            input: held(&self.input),
+            control: held(&self.control),
+            read: held(&self.read),
+        }
+    }
+}
+
 impl Timeline {
     /// Where in the span writing ends and reading begins.
     pub fn switch(&self) -> usize {

@@ -28,6 +28,22 @@ pub struct Light {
     pub intensity: Vec<f64>,
 }
 
+impl Light {
+    /// In steps `count` times as long.
+    pub fn means_of(&self, count: usize) -> Self {
+        let (fields, intensities) = (self.field.chunks(count), self.intensity.chunks(count));
+        let count = count as f64;
+        Self {
+            field: fields
+                .map(|step| step.iter().sum::<C64>() / count)
+                .collect(),
+            intensity: intensities
+                .map(|step| step.iter().sum::<f64>() / count)
+                .collect(),
+        }
+    }
+}
+
 /// The light, and the energy that went elsewhere. Not normalised.
 #[derive(Debug, Clone)]
 pub struct Response {
