@@ -19,13 +19,17 @@ pub(super) struct Shared(Arc<Mutex<Bench>>);
 
 impl Shared {
     pub fn new(config: &RackConfig, options: &Options) -> io::Result<Self> {
-        let units = config.awgs.iter().map(Unit::new);
+        let units = config
+            .awgs
+            .iter()
+            .map(|awg| Unit::new(awg, options.amplitude));
         Ok(Self(Arc::new(Mutex::new(Bench {
             units: units.collect::<io::Result<_>>()?,
             sequencer: config.trigger == Trigger::External,
             upload_gap: config.timeouts.upload_gap,
             faults: Faults::new(options.fault_rate, options.seed),
             acquisition: Acquisition::Stopped,
+            withheld: Vec::new(),
             shots: 0,
             uploads: 0,
         }))))
@@ -48,6 +52,8 @@ pub(super) struct Bench {
     upload_gap: Duration,
     pub faults: Faults,
     pub acquisition: Acquisition,
+    /// Parts of the commands that no generator knows.
+    pub withheld: Vec<String>,
     pub shots: u64,
     pub uploads: u64,
 }
@@ -88,6 +94,12 @@ impl Bench {
         }
     }
 
+    pub fn command(&mut self, line: &str) {
+        for index in 0..self.units.len() {
+            self.handle(index, Event::Command(line.into()));
+        }
+    }
+
     fn handle(&mut self, index: usize, event: Event) -> Option<String> {
         let unit = &mut self.units[index];
         let mut answer = None;
@@ -100,6 +112,9 @@ impl Bench {
                     Some(_) => unit.firmware.raise_error(),
                     None => unit.firmware.upload(&head, &data),
                 }
+            }
+            Event::Command(line) if self.withheld.iter().any(|part| line.contains(part)) => {
+                unit.firmware.command("UNKNOWN");
             }
             Event::Command(line) => match unit.firmware.command(&line) {
                 Response::Nothing => {}

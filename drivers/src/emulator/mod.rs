@@ -46,6 +46,16 @@ impl Played {
     }
 }
 
+/// What a SCPI generator's amplitude spans. The makers' guides leave it open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Amplitude {
+    /// The whole code range, whatever the record uses of it.
+    #[default]
+    CodeRange,
+    /// The record's own extremes. The middle code stays at the offset.
+    RecordExtremes,
+}
+
 /// The emulator's own settings.
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -56,6 +66,7 @@ pub struct Options {
     pub seed: u64,
     /// How long an unplugged cable or a restarting scope is away.
     pub outage: Duration,
+    pub amplitude: Amplitude,
 }
 
 impl Default for Options {
@@ -65,6 +76,7 @@ impl Default for Options {
             fault_rate: 0.0,
             seed: 0,
             outage: Duration::from_millis(50),
+            amplitude: Amplitude::default(),
         }
     }
 }
@@ -143,6 +155,16 @@ impl Emulator {
     /// Withdraws the faults that are persistent or yet to strike.
     pub fn clear_faults(&self) {
         self.bench.lock().faults.clear();
+    }
+
+    /// Gives every generator a command in capitals, as another user might.
+    pub fn command(&self, line: &str) {
+        self.bench.lock().command(line);
+    }
+
+    /// From now on the generators do not know the commands that contain any of `parts`.
+    pub fn withhold(&self, parts: &[&str]) {
+        self.bench.lock().withheld = parts.iter().map(|&part| part.into()).collect();
     }
 
     /// The faults that have struck, in order.

@@ -3,6 +3,7 @@
 use std::io;
 use std::time::Instant;
 
+use super::Amplitude;
 use super::faults::{Fault, Faults};
 use super::firmware::{self, Firmware, Output};
 use super::receiver::Receiver;
@@ -21,11 +22,11 @@ pub(super) struct Unit {
 }
 
 impl Unit {
-    pub fn new(config: &AwgConfig) -> io::Result<Self> {
+    pub fn new(config: &AwgConfig, amplitude: Amplitude) -> io::Result<Self> {
         let missing = || io::Error::other(format!("the {} has no emulator", config.model));
         Ok(Self {
             config: config.clone(),
-            firmware: firmware::for_model(config.model.name()).ok_or_else(missing)?,
+            firmware: firmware::for_model(config.model.name(), amplitude).ok_or_else(missing)?,
             receiver: Receiver::default(),
             last_heard: Instant::now(),
             extremes: vec![(0.0, 0.0); config.channels.len()],

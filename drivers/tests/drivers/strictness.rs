@@ -5,15 +5,19 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use lightloop_drivers::Port;
-use lightloop_drivers::emulator::Emulator;
+use lightloop_drivers::emulator::{Amplitude, Emulator, Options};
 
-use crate::fixture::{awg, config, emulate, over_tcp};
+use crate::fixture::{awg, config, emulate_with, over_tcp};
 
 struct Terminal(BufReader<TcpStream>, Emulator);
 
 impl Terminal {
     fn to(model: &str) -> Self {
-        let emulator = emulate(&config(vec![over_tcp(awg("awg", model))]));
+        Self::with(model, &Options::default())
+    }
+
+    fn with(model: &str, options: &Options) -> Self {
+        let emulator = emulate_with(&config(vec![over_tcp(awg("awg", model))]), options);
         let Port::Tcp(address) = &emulator.config().awgs[0].port else {
             unreachable!()
         };
@@ -66,6 +70,24 @@ fn a_33250a_checks_codes_levels_and_framing() {
     assert_eq!(awg.error("VOLT 3\nOUTP ON", &[]), 0);
     assert!(!awg.1.is_safe());
     assert_eq!(awg.1.extremes("awg", 1), Some(-1.5..=1.5));
+}
+
+#[test]
+fn a_record_of_half_the_codes_swings_as_the_amplitude_is_read() {
+    for (amplitude, peak) in [
+        (Amplitude::CodeRange, 1.0),
+        (Amplitude::RecordExtremes, 2.0),
+    ] {
+        let options = Options {
+            amplitude,
+            ..Options::default()
+        };
+        let mut awg = Terminal::with("agilent-33250a", &options);
+        assert_eq!(awg.error("DATA:DAC VOLATILE, #14", b"\0\0\x07\xff"), 0);
+        let play = "FUNC:USER VOLATILE\nFUNC USER\nVOLT 2\nOUTP ON";
+        assert_eq!(awg.error(play, &[]), 0);
+        assert_eq!(awg.1.extremes("awg", 1), Some(0.0..=peak));
+    }
 }
 
 #[test]

@@ -4,7 +4,9 @@ mod ds345;
 mod scpi;
 mod scpi_channel;
 mod scpi_records;
+mod scpi_ties;
 
+use super::Amplitude;
 use scpi::Family;
 
 pub(super) trait Firmware: Send {
@@ -59,9 +61,10 @@ impl Output {
     }
 }
 
-pub(super) fn for_model(name: &str) -> Option<Box<dyn Firmware>> {
-    let scpi =
-        |family, identity, top_rate| Box::new(scpi::Generator::new(family, identity, top_rate));
+pub(super) fn for_model(name: &str, amplitude: Amplitude) -> Option<Box<dyn Firmware>> {
+    let scpi = |family, identity, top_rate| {
+        Box::new(scpi::Generator::new(family, identity, top_rate, amplitude))
+    };
     Some(match name {
         "agilent-33250a" => scpi(
             Family::Agilent,

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use super::scpi_channel::{Channel, Source};
-use super::{Firmware, Output, Response, split};
+use super::scpi_ties::Ties;
+use super::{Amplitude, Firmware, Output, Response, split};
 
 /// An entry of the error queue.
 pub(super) type Refusal = &'static str;
@@ -30,10 +31,16 @@ pub(super) struct Generator {
     pulse_source: usize,
     pulse: bool,
     channels: Vec<Channel>,
+    ties: Ties,
 }
 
 impl Generator {
-    pub fn new(family: Family, identity: &'static str, top_rate: f64) -> Self {
+    pub fn new(
+        family: Family,
+        identity: &'static str,
+        top_rate: f64,
+        amplitude: Amplitude,
+    ) -> Self {
         let count = if family == Family::Agilent { 1 } else { 2 };
         Self {
             family,
@@ -42,7 +49,10 @@ impl Generator {
             low_byte_first: family == Family::Rigol,
             pulse_source: 0,
             pulse: false,
-            channels: (0..count).map(|_| Channel::new(family, top_rate)).collect(),
+            channels: (0..count)
+                .map(|_| Channel::new(family, top_rate, amplitude))
+                .collect(),
+            ties: Ties::default(),
         }
     }
 
@@ -88,11 +98,24 @@ impl Generator {
                 self.pulse_source = usize::from(argument == "CH2");
             }
             (_, query, "") if query.ends_with('?') => {
-                return answer(&self.channels[index].query(query)?);
+                return match self.ties.query(self.family, query) {
+                    Some(state) => answer(state),
+                    None => answer(&self.channels[index].query(query)?),
+                };
             }
-            _ => self.channels[index].set(&header, argument)?,
+            _ => self.set(index, &header, argument)?,
         }
         Ok(Response::Nothing)
+    }
+
+    fn set(&mut self, index: usize, header: &str, argument: &str) -> Result<(), Refusal> {
+        if self.ties.set(self.family, index, header, argument) {
+            return Ok(());
+        }
+        if self.ties.copies(header) {
+            self.channels[1 - index].set(header, argument)?;
+        }
+        self.channels[index].set(header, argument)
     }
 
     fn fire(&self, indices: std::ops::Range<usize>, pulse: bool) -> Result<Response, Refusal> {
@@ -145,7 +168,8 @@ impl Firmware for Generator {
     }
 
     fn output(&self, channel: u8, gain: f64) -> Output {
-        self.channels[usize::from(channel) - 1].output(gain)
+        let index = usize::from(channel) - 1;
+        self.channels[index].output(gain, self.ties.added(index))
     }
 
     fn has_lan(&self) -> bool {

@@ -2,8 +2,8 @@
 
 use super::scpi::Family::{self, Agilent, Keysight, Rigol};
 use super::scpi::{CONFLICT, OUT_OF_RANGE, Refusal, UNDEFINED};
-use super::scpi_records::Records;
-use super::{Output, fits, number, rounded};
+use super::scpi_records::{Records, filled_share};
+use super::{Amplitude, Output, fits, number, rounded};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
@@ -22,6 +22,7 @@ enum Function {
 pub(super) struct Channel {
     family: Family,
     top_rate: f64,
+    spans: Amplitude,
     on: bool,
     /// Volts shown for each volt into 50 Ω: 2 with a high impedance declared.
     shown: f64,
@@ -39,10 +40,11 @@ pub(super) struct Channel {
 }
 
 impl Channel {
-    pub fn new(family: Family, top_rate: f64) -> Self {
+    pub fn new(family: Family, top_rate: f64, spans: Amplitude) -> Self {
         Self {
             family,
             top_rate,
+            spans,
             on: false,
             shown: if family == Rigol { 2.0 } else { 1.0 },
             amplitude: 0.1,
@@ -140,8 +142,9 @@ impl Channel {
         }
     }
 
-    pub fn output(&self, gain: f64) -> Output {
-        let level = |share: &f64| gain * (self.offset + share * self.amplitude / 2.0);
+    /// `added` is in volts into 50 Ω.
+    pub fn output(&self, gain: f64, added: f64) -> Output {
+        let level = |share: &f64| gain * (added + self.offset + share * self.amplitude / 2.0);
         let record = match (self.on, self.function, self.records.selected()) {
             (false, ..) => return Output::Steady(0.0),
             (_, Function::Dc, _) => return Output::Steady(level(&0.0)),
@@ -149,7 +152,11 @@ impl Channel {
             // A sine, or the built-in waveform that stands in for a missing record.
             _ => return Output::Running([-1.0, 1.0].iter().map(level).collect()),
         };
-        let volts: Vec<f64> = record.iter().map(level).collect();
+        let filled = match self.spans {
+            Amplitude::CodeRange => 1.0,
+            Amplitude::RecordExtremes => filled_share(record),
+        };
+        let volts: Vec<f64> = record.iter().map(|x| level(&(x / filled))).collect();
         if !self.burst || self.source == Source::Internal {
             return Output::Running(volts);
         }

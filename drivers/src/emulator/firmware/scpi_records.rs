@@ -67,6 +67,13 @@ impl Records {
     }
 }
 
+/// The share of the code range between a record's extremes. A flat one counts as full.
+pub(super) fn filled_share(record: &[f64]) -> f64 {
+    let low = record.iter().copied().fold(1.0, f64::min);
+    let high = record.iter().copied().fold(-1.0, f64::max);
+    if high > low { (high - low) / 2.0 } else { 1.0 }
+}
+
 fn decode(
     codes: &[i16],
     range: RangeInclusive<i16>,
