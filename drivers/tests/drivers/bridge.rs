@@ -102,6 +102,7 @@ fn keysight(query: &str, count: usize, settings: &Settings) -> Vec<u8> {
                     (":WAV:FORM", "WORD"),
                     (":WAV:BYT", "LSBF"),
                     (":WAV:UNS", "1"),
+                    (":WAV:POIN", "1000000"),
                     (":SING", ""),
                 ],
             );
@@ -168,6 +169,8 @@ fn tektronix(query: &str, count: usize, settings: &Settings) -> Vec<u8> {
                     ("DATA:ENCDG", "SRIBINARY"),
                     ("WFMOUTPRE:BYT_N", "2"),
                     ("DATA:STOP", "6"),
+                    ("DATA:RESOLUTION", "FULL"),
+                    ("DATA:RESAMPLE", "1"),
                 ],
             );
             let peak = if settings["DATA:SOURCE"] == "CH1" {

@@ -14,6 +14,8 @@ pub(super) static VENDOR: Vendor = Vendor {
     read,
 };
 
+/// The scope thins a longer record, which bounds a read at 2 MB.
+const MOST_POINTS: usize = 1_000_000;
 const RUNNING: u32 = 8;
 const WORD_FORMAT: f64 = 1.0;
 const PEAK_DETECT: f64 = 1.0;
@@ -37,6 +39,8 @@ fn read(link: &mut Link, channel: &str, window: &Window) -> Outcome<Channel> {
     )?;
     // If the source was refused, the data would be another channel's.
     link.check_any_error_queue()?;
+    // Or else the last user's count thins the record. Clearing forgives a model with less memory.
+    link.send_all("", &[&format!(":WAV:POIN {MOST_POINTS}"), "*CLS"])?;
     let preamble = Preamble::query(link)?;
     require!(
         preamble.format == WORD_FORMAT && ![PEAK_DETECT, AVERAGE].contains(&preamble.kind),

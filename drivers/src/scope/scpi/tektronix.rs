@@ -17,6 +17,8 @@ pub(super) static VENDOR: Vendor = Vendor {
 
 fn start(link: &mut Link) -> Outcome {
     link.send_all("", &["HEADER 0", "VERBOSE 1", "TRIGGER:A:MODE NORMAL"])?;
+    // Either, where a model has it, may have been left thinning the record.
+    link.send_all("DATA:", &["RESOLUTION FULL", "RESAMPLE 1"])?;
     // Forgets old errors, and forgives a model that lacks one of those settings.
     link.event_errors()?;
     // No *OPC? here: it would answer only after the trigger.
