@@ -3,13 +3,19 @@
 use std::time::Duration;
 
 use super::controls::Controls;
+use super::resting::rest_alone;
 use super::scpi::Scpi;
 use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz};
 use crate::Trigger;
 use crate::error::Outcome;
 use crate::link::{Line, Link, block_header};
 
-static SCPI: Scpi = Scpi(|_| ("OUTP".into(), String::new()));
+static SCPI: Scpi = Scpi {
+    nodes: |_| ("OUTP".into(), String::new()),
+    sums: false,
+    untie: &[],
+    level_ties: &[],
+};
 
 pub(super) static SPEC: Spec = Spec {
     name: "agilent-33250a",
@@ -39,8 +45,7 @@ const PAUSE: Duration = Duration::from_millis(10);
 fn load(link: &mut Link, upload: &Upload) -> Outcome {
     let levels = upload.levels;
     // A serial upload takes seconds, so spend them in the safe state.
-    SCPI.rest(link, levels)?;
-    SCPI.confirm_rest(link, levels)?;
+    rest_alone(&SCPI, link, levels)?;
     link.send_all("", &["*CLS", "FORM:BORD NORM"])?;
 
     let words = upload.codes.iter().map(|&code| code as i16);
@@ -67,11 +72,11 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
         ],
     )?;
     SCPI.read_back_number(link, "FREQ?", frequency, "")?;
-    SCPI.set_levels(link, levels)?;
+    SCPI.set_levels(link, levels, upload.swing)?;
     link.send("BURS:PHAS 0")?;
     match upload.trigger {
         Trigger::Bus => link.send_all("", &["TRIG:SOUR BUS", "OUTP:TRIG ON"])?,
         Trigger::External => link.send_all("TRIG:", &["SOUR EXT", "SLOP POS"])?,
     }
-    SCPI.switch_on(link, levels)
+    SCPI.enable_burst(link, levels)
 }

@@ -1,19 +1,47 @@
 //! The commands that a group of models has in common.
 
-use super::levels::Levels;
+use super::levels::{Levels, Swing};
 use crate::error::Outcome;
 use crate::link::{Complaint, Link, is_number, judge};
 
+/// From a silent channel to one held at its idle level, in this order.
+pub(super) trait Hold {
+    fn set_idle(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    fn confirm_idle(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    fn connect(&self, link: &mut Link, levels: &Levels) -> Outcome;
+}
+
 pub(super) trait Controls: Sync {
-    /// Takes a channel to its safe state, from any state.
-    fn rest(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    /// Switches an output off, or mutes it at its safe level. It awaits no answer.
+    fn silence(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    /// Confirms that a channel is silent.
+    fn confirm_silent(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    /// Confirms that a channel is in its safe state.
     fn confirm_rest(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    /// Confirms that a loaded channel can be switched on.
+    fn confirm_loaded(&self, link: &mut Link, levels: &Levels, swing: Swing) -> Outcome;
+    fn switch_on(&self, link: &mut Link, levels: &Levels, swing: Swing) -> Outcome;
     /// Confirms that the channel is on, with its levels, and in burst mode.
-    fn confirm_armed(&self, link: &mut Link, levels: &Levels) -> Outcome;
+    fn confirm_armed(&self, link: &mut Link, levels: &Levels, swing: Swing) -> Outcome;
     /// Forgets the errors of earlier users.
     fn clear_errors(&self, link: &mut Link) -> Outcome;
     /// Reads and clears the errors.
     fn errors(&self, link: &mut Link) -> Outcome<Vec<Complaint>>;
+
+    /// The steps to the idle level, on a model that [`silence`](Self::silence) does not leave there.
+    fn holder(&self) -> Option<&dyn Hold> {
+        None
+    }
+
+    /// Stops two silent channels from following or feeding each other.
+    fn separate(&self, _: &mut Link) -> Outcome {
+        Ok(())
+    }
+
+    /// Whether the instrument says that one channel's levels leave the other's alone.
+    fn are_separate(&self, _: &mut Link) -> Outcome<bool> {
+        Ok(false)
+    }
 
     fn check_errors(&self, link: &mut Link) -> Outcome {
         Complaint::raise(self.errors(link)?)

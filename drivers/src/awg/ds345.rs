@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::SafeState;
 use super::controls::Controls;
-use super::levels::Levels;
+use super::levels::{Levels, Swing};
+use super::resting::rest_alone;
 use super::spec::{BrokenUpload, Spec, Upload, Variant, hertz, little_endian};
 use crate::Trigger;
 use crate::error::Outcome;
@@ -37,19 +38,33 @@ const PAUSE: Duration = Duration::from_millis(20);
 struct Ds345;
 
 impl Controls for Ds345 {
-    fn rest(&self, link: &mut Link, levels: &Levels) -> Outcome {
+    fn silence(&self, link: &mut Link, levels: &Levels) -> Outcome {
         link.send_all("", &["AMPL 0VP", &format!("OFFS {}", rest_level(levels))])
     }
 
-    fn confirm_rest(&self, link: &mut Link, levels: &Levels) -> Outcome {
+    fn confirm_silent(&self, link: &mut Link, levels: &Levels) -> Outcome {
         self.read_back_number(link, "AMPL?", 0.0, "VP")?;
         self.read_back_number(link, "OFFS?", rest_level(levels), "")
     }
 
-    fn confirm_armed(&self, link: &mut Link, levels: &Levels) -> Outcome {
+    fn confirm_rest(&self, link: &mut Link, levels: &Levels) -> Outcome {
+        self.confirm_silent(link, levels)
+    }
+
+    fn confirm_loaded(&self, link: &mut Link, _: &Levels, swing: Swing) -> Outcome {
+        self.read_back_number(link, "OFFS?", swing.offset, "")
+    }
+
+    fn switch_on(&self, link: &mut Link, _: &Levels, swing: Swing) -> Outcome {
+        link.send(&format!("AMPL {}VP", swing.amplitude))?;
+        self.read_back_number(link, "AMPL?", swing.amplitude, "VP")?;
+        self.check_errors(link)
+    }
+
+    fn confirm_armed(&self, link: &mut Link, _: &Levels, swing: Swing) -> Outcome {
         link.expect_number("MENA?", 1.0, "")?;
-        self.read_back_number(link, "AMPL?", levels.amplitude, "VP")?;
-        self.read_back_number(link, "OFFS?", levels.offset, "")
+        self.read_back_number(link, "AMPL?", swing.amplitude, "VP")?;
+        self.read_back_number(link, "OFFS?", swing.offset, "")
     }
 
     fn clear_errors(&self, link: &mut Link) -> Outcome {
@@ -71,8 +86,7 @@ fn rest_level(levels: &Levels) -> f64 {
 fn load(link: &mut Link, upload: &Upload) -> Outcome {
     let levels = upload.levels;
     // A record goes live as it arrives, so the output must be known to be mute.
-    Ds345.rest(link, levels)?;
-    Ds345.confirm_rest(link, levels)?;
+    rest_alone(&Ds345, link, levels)?;
     Ds345.clear_errors(link)?;
 
     let checksum = upload.codes.iter().sum();
@@ -95,10 +109,6 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     link.send_all("", &["MENA 0", "MTYP 5", "BCNT 1", source, "MENA 1"])?;
     // Without the burst, unmuting would play the record over and over.
     link.expect_number("MENA?", 1.0, "")?;
-    link.send(&format!("OFFS {}", levels.offset))?;
-    Ds345.check_errors(link)?;
-    Ds345.read_back_number(link, "OFFS?", levels.offset, "")?;
-    link.send(&format!("AMPL {}VP", levels.amplitude))?;
-    Ds345.read_back_number(link, "AMPL?", levels.amplitude, "VP")?;
+    link.send(&format!("OFFS {}", upload.swing.offset))?;
     Ds345.check_errors(link)
 }

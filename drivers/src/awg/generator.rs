@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
+use super::arming::{Job, arm};
 use super::levels::Levels;
 use super::spec::{BrokenUpload, Spec, Upload};
-use super::{AwgConfig, identity};
+use super::{AwgConfig, Coded, identity, resting};
 use crate::cancel::{Cancel, TICK};
 use crate::error::{Outcome, Problem};
 use crate::link::{Link, Vocabulary};
@@ -19,7 +20,7 @@ const BLIND_FILL: usize = 8193;
 enum State {
     Unknown,
     Resting,
-    Armed(Vec<i32>),
+    Armed(Coded),
 }
 
 pub(crate) struct Generator {
@@ -34,6 +35,8 @@ pub(crate) struct Generator {
     vocabulary: Vocabulary,
     /// The answer to `*IDN?` at first contact.
     pub identity: Option<String>,
+    /// The unit has two channels, in use or not.
+    paired: bool,
     /// Size in bytes of an upload that was cut.
     broken_upload: Option<usize>,
 }
@@ -51,35 +54,40 @@ impl Generator {
             link: None,
             vocabulary: Vocabulary::default(),
             identity: None,
+            paired: false,
             broken_upload: None,
         }
     }
 
     /// Codes for each channel in use, given a way to look up its volts.
-    pub fn encode<'a>(&self, volts: impl Fn(u8) -> &'a [f64]) -> Outcome<Vec<Vec<i32>>> {
+    pub fn encode<'a>(&self, volts: impl Fn(u8) -> &'a [f64]) -> Outcome<Vec<Coded>> {
         let levels = self.channels.iter().map(|(levels, _)| levels);
-        levels.map(|l| l.encode(volts(l.channel.number))).collect()
+        levels
+            .map(|l| Coded::from_volts(l, volts(l.channel.number)))
+            .collect()
     }
 
     /// Arms every channel with its codes. One that has them already is only checked.
-    pub fn load(&mut self, records: &[Vec<i32>], cancel: &Cancel) -> Outcome {
+    pub fn load(&mut self, records: &[Coded], cancel: &Cancel) -> Outcome {
         let (rate, lead) = (self.config.sample_rate, self.config.channels[0].number);
         self.talk(cancel, |this, link| {
-            for ((levels, state), codes) in this.channels.iter_mut().zip(records) {
-                if matches!(state, State::Armed(held) if held == codes) {
-                    this.spec.controls.confirm_armed(link, levels)?;
-                    continue;
-                }
-                let upload = Upload {
-                    levels,
-                    codes,
-                    rate,
-                    trigger: this.trigger,
-                    lead,
-                    fresh: !matches!(state, State::Armed(_)),
-                };
-                (this.spec.load)(link, &upload)?;
-                *state = State::Armed(codes.clone());
+            let jobs: Vec<Job> = std::iter::zip(&this.channels, records)
+                .map(|((levels, state), record)| Job {
+                    upload: Upload {
+                        levels,
+                        swing: record.swing,
+                        codes: &record.codes,
+                        rate,
+                        trigger: this.trigger,
+                        lead,
+                        fresh: !matches!(state, State::Armed(_)),
+                    },
+                    unchanged: matches!(state, State::Armed(held) if held == record),
+                })
+                .collect();
+            arm(this.spec, link, &jobs, this.paired)?;
+            for ((_, state), record) in this.channels.iter_mut().zip(records) {
+                *state = State::Armed(record.clone());
             }
             Ok(())
         })
@@ -105,15 +113,20 @@ impl Generator {
     pub fn rest(&mut self, cancel: &Cancel) -> Outcome {
         self.talk(cancel, |this, link| {
             let controls = this.spec.controls;
+            let levels: Vec<&Levels> = this.channels.iter().map(|(levels, _)| levels).collect();
             // Setting up a held level again would let light through for a moment.
-            for (levels, _) in this.channels.iter().filter(|c| c.1 != State::Resting) {
-                controls.rest(link, levels)?;
+            let outcomes = if this.channels.iter().all(|c| c.1 == State::Resting) {
+                resting::confirm(controls, link, &levels)
+            } else {
+                resting::rest(controls, link, &levels, this.paired)
+            };
+            for ((_, state), outcome) in this.channels.iter_mut().zip(&outcomes) {
+                *state = match outcome {
+                    Ok(()) => State::Resting,
+                    Err(_) => State::Unknown,
+                };
             }
-            for (levels, state) in &mut this.channels {
-                controls.confirm_rest(link, levels)?;
-                *state = State::Resting;
-            }
-            Ok(())
+            outcomes.into_iter().collect()
         })
     }
 
@@ -132,17 +145,20 @@ impl Generator {
             }
             outcome = self.rest(&never);
         }
-        if let Err(Problem::Timeout { .. } | Problem::Garbled(_)) = outcome {
-            // It may hear us although we cannot hear it. The error stands either way.
-            let _ = self.rest_blindly();
+        // Another instrument's outputs are not ours to switch.
+        if !matches!(outcome, Ok(()) | Err(Problem::WrongInstrument { .. })) {
+            // It may obey although it does not confirm. The error stands either way.
+            let _ = self.silence_blindly();
         }
         outcome
     }
 
-    fn rest_blindly(&self) -> Outcome {
+    fn silence_blindly(&self) -> Outcome {
         let mut link = self.open(&Cancel::default())?;
-        for (levels, _) in &self.channels {
-            let _ = self.spec.controls.rest(&mut link, levels);
+        // Ends whatever command was left half sent.
+        link.send("")?;
+        for (levels, _) in self.channels.iter().filter(|c| c.1 != State::Resting) {
+            self.spec.controls.silence(&mut link, levels)?;
         }
         // Keeps the port open until the commands have left it.
         link.identify().map(drop)
@@ -193,7 +209,8 @@ impl Generator {
             }
             answer => answer?,
         };
-        identity::check(&self.config, &identity, self.identity.as_deref())?;
+        let variant = identity::check(&self.config, &identity, self.identity.as_deref())?;
+        self.paired = variant.channels > 1;
         self.identity = Some(identity);
         self.broken_upload = None;
         self.spec.controls.clear_errors(&mut link)?;

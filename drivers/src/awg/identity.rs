@@ -2,10 +2,15 @@
 
 use super::AwgConfig;
 use super::model::ROUNDING;
+use super::spec::Variant;
 use crate::error::{Outcome, Problem, require};
 
 /// Checks an answer to `*IDN?` against the config, and against the `first` answer.
-pub(super) fn check(config: &AwgConfig, identity: &str, first: Option<&str>) -> Outcome {
+pub(super) fn check(
+    config: &AwgConfig,
+    identity: &str,
+    first: Option<&str>,
+) -> Outcome<&'static Variant> {
     let wrong = |expected: String| Problem::WrongInstrument {
         expected,
         found: identity.to_owned(),
@@ -32,5 +37,5 @@ pub(super) fn check(config: &AwgConfig, identity: &str, first: Option<&str>) -> 
         "this {product} plays at most {} MSa/s; lower the sample rate",
         variant.max_rate / 1e6
     );
-    Ok(())
+    Ok(variant)
 }

@@ -7,7 +7,20 @@ use crate::Trigger;
 use crate::error::Outcome;
 use crate::link::{Link, block_header};
 
-static SCPI: Scpi = Scpi(|channel| (format!("OUTP{channel}"), format!("SOUR{channel}:")));
+static SCPI: Scpi = Scpi {
+    nodes: |channel| (format!("OUTP{channel}"), format!("SOUR{channel}:")),
+    sums: true,
+    untie: &[
+        "SOUR1:TRAC OFF",
+        "SOUR2:TRAC OFF",
+        "SOUR1:VOLT:COUP OFF",
+        "SOUR1:FREQ:COUP OFF",
+        "SOUR1:RATE:COUP OFF",
+        "SOUR1:COMB:FEED NONE",
+        "SOUR2:COMB:FEED NONE",
+    ],
+    level_ties: &["SOUR1:TRAC?", "SOUR2:TRAC?", "SOUR1:VOLT:COUP?"],
+};
 
 pub(super) static SPEC_33500: Spec = spec(
     "keysight-33500",
@@ -81,7 +94,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     ];
     link.send_all(&source, &commands)?;
     SCPI.read_back_number(link, &format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
-    SCPI.set_levels(link, levels)?;
+    SCPI.set_levels(link, levels, upload.swing)?;
     link.send(&format!("{source}BURS:PHAS 0"))?;
     let trigger = format!("TRIG{}:", levels.channel.number);
     match upload.trigger {
@@ -96,5 +109,5 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
             link.send_all(&trigger, &["SOUR EXT", "SLOP POS"])?;
         }
     }
-    SCPI.switch_on(link, levels)
+    SCPI.enable_burst(link, levels)
 }

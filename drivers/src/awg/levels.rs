@@ -1,25 +1,29 @@
-//! From volts to an amplitude, an offset and codes, all inside the allowed range.
+//! A channel's range, in the steps to which its amplitude and offset can be set.
 
 use super::{ChannelConfig, Model};
-use crate::error::{Outcome, require};
 
 /// Floating-point slack, in steps or codes.
-const SLACK: f64 = 1e-7;
-/// How far a record's ends may be from the idle level, as a share of the range.
-const IDLE_TOLERANCE: f64 = 1e-4;
+pub(super) const SLACK: f64 = 1e-7;
+/// The smallest amplitude that every model takes, in Vpp into 50 Ω.
+const MIN_AMPLITUDE: f64 = 0.01;
 
-/// A channel's settings, as sent to the instrument. They never change between
-/// records, and have so few digits that the instrument does not round them.
-pub(super) struct Levels {
-    pub channel: ChannelConfig,
+/// Settings as sent to the instrument, with so few digits that it does not round them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Swing {
     /// Vpp across the whole code range.
     pub amplitude: f64,
     pub offset: f64,
+}
+
+pub(super) struct Levels {
+    pub channel: ChannelConfig,
+    pub model: Model,
     /// The idle level as a DC setting.
     pub idle: f64,
-    model: Model,
     /// Volts across the load for each volt that is set.
-    gain: f64,
+    pub gain: f64,
+    /// Steps in a volt that is set.
+    per_volt: f64,
 }
 
 impl Levels {
@@ -28,131 +32,100 @@ impl Levels {
         let live = model.0.always_live;
         let gain = if live { channel.load.gain() } else { 1.0 };
         let span = (channel.max_volts - channel.min_volts) / gain;
-        // The amplitude is the largest setting, so it fixes the size of a step.
+        // The widest amplitude is the largest setting, so it fixes the size of a step.
         let largest = if live { (2.1 * span).min(9.9) } else { span };
         let decimals = (model.0.digits - 1 - largest.log10().floor() as i32).min(4);
-        let per_volt = 10f64.powi(decimals);
-        let steps = |volts: f64| volts / gain * per_volt;
-
-        let (min, max) = (steps(channel.min_volts), steps(channel.max_volts));
-        let (mut low, mut high) = ((min - SLACK).ceil(), (max + SLACK).floor());
-        let idle = steps(channel.idle_volts).round().clamp(low, high);
-        let reach = ((max - idle).max(idle - min) - SLACK).ceil();
-        if live && idle.abs() + reach <= model.max_volts() * per_volt {
-            // Muting leaves the offset on the output, so that had better be the idle level.
-            (low, high) = (idle - reach, idle + reach);
-        } else if (low + high) % 2.0 != 0.0 {
-            // The offset must be a whole step too. Give way at the end far from idle.
-            if high - idle > idle - low {
-                high -= 1.0;
-            } else {
-                low += 1.0;
-            }
-        }
-        // Adding zero turns -0 into 0.
-        let setting = |steps: f64| steps / per_volt + 0.0;
-        Self {
+        let mut levels = Self {
             channel,
-            amplitude: setting(high - low),
-            offset: setting((high + low) / 2.0),
-            idle: setting(idle),
             model,
+            idle: 0.0,
             gain,
-        }
-    }
-
-    /// The nearest allowed codes, padded with the idle level to the shortest record.
-    pub fn encode(&self, volts: &[f64]) -> Outcome<Vec<i32>> {
-        self.check(volts)?;
-        let (spec, channel) = (self.model.0, &self.channel);
-        let (bottom, top) = (f64::from(*spec.codes.start()), f64::from(*spec.codes.end()));
-        let code = |volts: f64| {
-            let share = (volts / self.gain - self.offset) / self.amplitude + 0.5;
-            bottom + share * (top - bottom)
+            per_volt: 10f64.powi(decimals),
         };
-        let lowest = (code(channel.min_volts) - SLACK).ceil().max(bottom);
-        let highest = (code(channel.max_volts) + SLACK).floor().min(top);
-        let padding = spec.points.start().saturating_sub(volts.len());
-        let padding = std::iter::repeat_n(&channel.idle_volts, padding);
-        let nearest = |&volts: &f64| code(volts).round().clamp(lowest, highest) as i32;
-        Ok(volts.iter().chain(padding).map(nearest).collect())
+        levels.idle = levels.setting(levels.idle_step());
+        levels
     }
 
-    fn check(&self, volts: &[f64]) -> Outcome {
-        let (model, channel) = (self.model, &self.channel);
-        let (number, min, max) = (channel.number, channel.min_volts, channel.max_volts);
-        require!(
-            volts.len() <= model.max_points(),
-            "channel {number}: the record has {} samples and the {model} holds {}; lower the \
-             sample rate or shorten the sequence",
-            volts.len(),
-            model.max_points()
-        );
-        for (index, sample) in volts.iter().enumerate() {
-            require!(
-                (min..=max).contains(sample),
-                "channel {number}: sample {index} is {sample} V, outside {min} to {max} V"
-            );
+    /// One swing for every record, for an output that stays live while it is set.
+    pub fn fixed(&self) -> Swing {
+        let (min, max) = (self.channel.min_volts, self.channel.max_volts);
+        let idle = self.idle_step();
+        let reach = ((self.steps(max) - idle).max(idle - self.steps(min)) - SLACK).ceil();
+        if idle.abs() + reach <= self.limit() {
+            // Muting leaves the offset on the output, so that had better be the idle level.
+            return self.swing(idle - reach, idle + reach);
         }
-        for end in volts.first().into_iter().chain(volts.last()) {
-            require!(
-                (end - channel.idle_volts).abs() <= IDLE_TOLERANCE * (max - min),
-                "channel {number}: the output would stay at {end} V between shots; start and end \
-                 the record at the idle level, {} V",
-                channel.idle_volts
-            );
-        }
-        Ok(())
+        self.around(min, max)
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng};
-
-    use super::*;
-    use crate::awg::{Load, SafeState};
-
-    #[test]
-    fn any_range_is_kept_and_nearly_filled_with_settings_that_need_no_rounding() {
-        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        for _ in 0..20_000 {
-            let model = Model::all()[rng.random_range(0..Model::all().len())];
-            let load = [Load::FiftyOhm, Load::HighImpedance][rng.random_range(0..2)];
-            let size = load.gain() * 5.0 * 10f64.powf(rng.random_range(-2.0..0.0));
-            let max = size * rng.random_range(0.5..1.0);
-            let min = [0.0, -size * rng.random::<f64>()][rng.random_range(0..2)];
-            let idle = [0.0, min, max, rng.random_range(min..max)][rng.random_range(0..4)];
-            let channel = ChannelConfig {
-                number: 1,
-                min_volts: min,
-                max_volts: max,
-                idle_volts: idle,
-                load,
-                safe_state: SafeState::Idle,
-            };
-            let levels = Levels::new(model, channel);
-            let case = format!("{model} {channel:?}");
-            let digits = model.0.digits as usize;
-            for setting in [levels.amplitude, levels.offset, levels.idle] {
-                let rounded: f64 = format!("{setting:.*e}", digits - 1).parse().unwrap();
-                assert_eq!(setting, rounded, "{case}");
-            }
-            let peak = (levels.offset.abs() + levels.amplitude / 2.0) * levels.gain;
-            assert!(peak <= 5.0 * load.gain() + 1e-9, "{case}");
-            let inside =
-                |setting: f64| (min - 1e-9..=max + 1e-9).contains(&(setting * levels.gain));
-            assert!(inside(levels.idle) && inside(levels.offset), "{case}");
-
-            let volts = [idle, min, max, idle];
-            let (bottom, top) = model.0.codes.clone().into_inner();
-            let tolerance = if digits == 4 { 0.005 } else { 0.01 } * (max - min) + 2e-4;
-            for (code, wanted) in levels.encode(&volts).unwrap().into_iter().zip(volts) {
-                let share = f64::from(code - bottom) / f64::from(top - bottom);
-                let played = levels.offset + (share - 0.5) * levels.amplitude;
-                assert!(inside(played), "{case}");
-                assert!((played * levels.gain - wanted).abs() < tolerance, "{case}");
+    /// The narrowest swing that holds `lowest` to `highest` volts, as far as the range allows.
+    pub fn around(&self, lowest: f64, highest: f64) -> Swing {
+        let (floor, ceiling) = self.bounds();
+        let mut low = (self.steps(lowest) + SLACK).floor().max(floor).min(ceiling);
+        let mut high = (self.steps(highest) - SLACK).ceil().max(low).min(ceiling);
+        // Give way at the end far from idle.
+        let idle = self.idle_step();
+        let upward = high - idle >= idle - low;
+        let least = self.least();
+        if high - low < least {
+            low = if upward { low } else { high - least };
+            low = low.min(ceiling - least).max(floor);
+            high = low + least;
+        }
+        // The offset must be a whole step too.
+        if (low + high) % 2.0 != 0.0 {
+            if upward {
+                high += if high < ceiling { 1.0 } else { -1.0 };
+            } else {
+                low -= if low > floor { 1.0 } else { -1.0 };
             }
         }
+        self.swing(low, high)
+    }
+
+    /// The narrowest swing with the idle level as its offset, if the instrument can give it.
+    pub fn about_idle(&self) -> Option<Swing> {
+        let (idle, reach) = (self.idle_step(), self.least() / 2.0);
+        (idle.abs() + reach <= self.limit()).then(|| self.swing(idle - reach, idle + reach))
+    }
+
+    /// The lowest and the highest step inside the range.
+    fn bounds(&self) -> (f64, f64) {
+        (
+            (self.steps(self.channel.min_volts) - SLACK).ceil(),
+            (self.steps(self.channel.max_volts) + SLACK).floor(),
+        )
+    }
+
+    fn idle_step(&self) -> f64 {
+        let (floor, ceiling) = self.bounds();
+        let nearest = self.steps(self.channel.idle_volts).round();
+        nearest.max(floor).min(ceiling)
+    }
+
+    /// The smallest amplitude, as an even number of steps.
+    fn least(&self) -> f64 {
+        2.0 * (self.steps(MIN_AMPLITUDE * self.channel.load.gain()) / 2.0 - SLACK).ceil()
+    }
+
+    /// The instrument's largest level of either sign, in steps.
+    fn limit(&self) -> f64 {
+        self.steps(self.model.max_volts() * self.channel.load.gain())
+    }
+
+    fn swing(&self, low: f64, high: f64) -> Swing {
+        Swing {
+            amplitude: self.setting(high - low),
+            offset: self.setting((high + low) / 2.0),
+        }
+    }
+
+    fn steps(&self, volts: f64) -> f64 {
+        volts / self.gain * self.per_volt
+    }
+
+    fn setting(&self, steps: f64) -> f64 {
+        // Adding zero turns -0 into 0.
+        steps / self.per_volt + 0.0
     }
 }

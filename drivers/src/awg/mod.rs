@@ -4,6 +4,8 @@
 //! The tests then ask for its emulator, in `emulator/firmware`.
 
 mod agilent33250a;
+mod arming;
+mod coded;
 mod config;
 mod controls;
 mod ds345;
@@ -12,10 +14,12 @@ mod identity;
 mod keysight33x00;
 mod levels;
 mod model;
+mod resting;
 mod rigol_dg1000z;
 mod scpi;
 mod spec;
 
+pub(crate) use coded::Coded;
 pub use config::{AwgConfig, ChannelConfig, Load, SafeState};
 pub(crate) use generator::Generator;
 pub use model::Model;

@@ -9,7 +9,18 @@ use crate::Trigger;
 use crate::error::Outcome;
 use crate::link::{Link, block_header};
 
-static SCPI: Scpi = Scpi(|channel| (format!(":OUTP{channel}"), format!(":SOUR{channel}:")));
+static SCPI: Scpi = Scpi {
+    nodes: |channel| (format!(":OUTP{channel}"), format!(":SOUR{channel}:")),
+    sums: true,
+    // Tracking first, since it locks the coupling settings.
+    untie: &[
+        ":SOUR1:TRACK OFF",
+        ":COUP:AMPL OFF",
+        ":COUP:FREQ OFF",
+        ":COUP:PHAS OFF",
+    ],
+    level_ties: &[":SOUR1:TRACK?", ":COUP:AMPL?"],
+};
 
 pub(super) static SPEC: Spec = Spec {
     name: "rigol-dg1000z",
@@ -54,7 +65,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     let rate = hertz(upload.rate);
     link.send(&format!("{source}FUNC:ARB:SRAT {rate}"))?;
     SCPI.read_back_number(link, &format!("{source}FUNC:ARB:SRAT?"), rate, "")?;
-    SCPI.set_levels(link, levels)?;
+    SCPI.set_levels(link, levels, upload.swing)?;
     let leads = upload.trigger == Trigger::Bus && levels.channel.number == upload.lead;
     let (trigger, edge) = if leads {
         ("MAN", "TRIGO")
@@ -64,7 +75,7 @@ fn load(link: &mut Link, upload: &Upload) -> Outcome {
     link.send(&format!("{source}BURS:TRIG:SOUR {trigger}"))?;
     SCPI.offer(link, &format!("{source}BURS:TRIG:{edge} POS"))?;
     link.send(&format!("{source}BURS:IDLE FPT"))?;
-    SCPI.switch_on(link, levels)
+    SCPI.enable_burst(link, levels)
 }
 
 fn send_record(link: &mut Link, source: &str, codes: &[i32]) -> Outcome {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::controls::Controls;
-use super::levels::Levels;
+use super::levels::{Levels, Swing};
 use crate::Trigger;
 use crate::error::Outcome;
 use crate::link::{Line, Link};
@@ -26,7 +26,7 @@ pub(super) struct Spec {
     pub broken_upload: BrokenUpload,
     pub setup: &'static str,
     pub controls: &'static dyn Controls,
-    /// Uploads a record, checks it, and leaves the channel waiting for a trigger.
+    /// Uploads a record, checks it, and sets up its burst. The output stays off, or mute.
     pub load: fn(&mut Link, &Upload) -> Outcome,
     /// The command that fires, given the lead channel.
     pub fire: fn(u8) -> String,
@@ -62,6 +62,7 @@ pub(super) enum BrokenUpload {
 /// One record on its way to one channel.
 pub(super) struct Upload<'a> {
     pub levels: &'a Levels,
+    pub swing: Swing,
     pub codes: &'a [i32],
     /// Sa/s
     pub rate: f64,

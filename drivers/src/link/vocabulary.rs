@@ -41,9 +41,21 @@ impl Link {
         if let Some(known) = self.vocabulary.knows(query) {
             return known.then(|| self.query(query)).transpose();
         }
+        let answer = self.query_needed(query)?;
+        self.vocabulary.learn(query, answer.is_some());
+        Ok(answer)
+    }
+
+    /// As [`query_if_known`](Self::query_if_known), but it never gives the query up for good.
+    pub fn query_needed(&mut self, query: &str) -> Outcome<Option<String>> {
+        if self.vocabulary.knows(query) == Some(true) {
+            return self.query(query).map(Some);
+        }
         let mut attempts = (0..ATTEMPTS).filter_map(|_| self.try_query(query).transpose());
         let answer = attempts.next().transpose()?;
-        self.vocabulary.learn(query, answer.is_some());
+        if answer.is_some() {
+            self.vocabulary.learn(query, true);
+        }
         Ok(answer)
     }
 

@@ -1,6 +1,6 @@
 //! Work that is shared out among a rack's generators.
 
-use crate::awg::Generator;
+use crate::awg::{Coded, Generator};
 use crate::error::{Error, Outcome, require};
 
 /// What one channel plays on each trigger.
@@ -17,7 +17,7 @@ pub struct Record<'a> {
 pub(super) fn encode(
     generators: &[Generator],
     records: &[Record],
-) -> Result<Vec<Vec<Vec<i32>>>, Error> {
+) -> Result<Vec<Vec<Coded>>, Error> {
     for (index, record) in records.iter().enumerate() {
         let checked = check_address(generators, record, &records[..index]);
         checked.map_err(|problem| problem.at(record.awg))?;

@@ -3,7 +3,9 @@
 // The helpers here are test code too.
 #![allow(clippy::unwrap_used)]
 
+mod amplitude;
 mod bridge;
+mod channels;
 mod curve;
 mod faults;
 mod fixture;

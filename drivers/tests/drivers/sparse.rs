@@ -9,7 +9,7 @@ use lightloop_drivers::{Error, Port, Rack};
 
 use crate::fixture::{awg, config, each, emulate, window};
 
-const UNKNOWN: [&str; 15] = [
+const UNKNOWN: [&str; 20] = [
     "OUTP?",
     "LOAD?",
     "VOLT?",
@@ -25,6 +25,11 @@ const UNKNOWN: [&str; 15] = [
     "OUTP:TRIG",
     "SLOP",
     "*CLS",
+    "TRAC OFF",
+    "TRACK",
+    "COUP",
+    "COMB",
+    "SUM",
 ];
 
 struct Sparse {
@@ -36,7 +41,7 @@ struct Sparse {
 }
 
 impl Sparse {
-    /// Returns the commands that it understood. The records are all zeros, so hold no line end.
+    /// Returns the commands that it understood. The records are flat, and hold no line end.
     fn converse(&self, mut stream: &TcpStream) -> Vec<String> {
         let (mut reader, mut heard, mut errors) = (BufReader::new(stream), Vec::new(), Vec::new());
         let mut line = Vec::new();
