@@ -30,12 +30,7 @@ impl Hardware {
     pub fn connect(config: &Config, setup: &Setup, controls: &Controls) -> Result<Self, Fault> {
         let instruments = rack_config(config, setup).map_err(Fault::fatal)?;
         let claim = Claim::take(&instruments).map_err(Fault::fatal)?;
-        let connect = || Rack::connect(&instruments, controls.abort_flag());
-        // One glitch should not cost the run.
-        let rack = match connect() {
-            Err(error) if error.is_retryable() => connect(),
-            first => first,
-        };
+        let rack = Rack::connect(&instruments, controls.abort_flag());
         let rack = rack.map_err(|error| match instruments.advice(&error) {
             Some(advice) => Fault::fatal(format!("{error}. {advice}")),
             None => Fault::fatal(error),

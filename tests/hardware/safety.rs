@@ -1,8 +1,10 @@
 //! The outputs on every way out, and one driver to an apparatus.
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::time::Instant;
 
-use crate::fixture::{ENDLESS, Lab, each, shots_so_far, wait_for, with};
+use crate::fixture::{ENDLESS, Lab, Running, each, shots_so_far, wait_for, with};
 
 #[test]
 fn a_signal_leaves_the_outputs_safe() {
@@ -99,6 +101,43 @@ fn a_generator_that_has_gone_is_reported_loudly() {
     assert_eq!(status, Some(1));
     assert!(
         stderr.contains("THE OUTPUTS MAY STILL BE ON") && stderr.contains("awg: cannot reach"),
+        "{stderr}"
+    );
+}
+
+/// The port of a generator that takes every setting and stays a sine.
+fn stubborn_generator() -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = format!("tcp://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for stream in listener.incoming().map_while(Result::ok) {
+            for line in BufReader::new(&stream).lines().map_while(Result::ok) {
+                let answer = match line.as_str() {
+                    "*IDN?" => "Maker,33622A,0,0",
+                    "SYST:ERR?" => "0,\"No error\"",
+                    query if query.ends_with("LOAD?") => "50",
+                    query if query.ends_with("FUNC?") => "SIN",
+                    query if query.ends_with('?') => "0",
+                    _ => continue,
+                };
+                let _ = (&stream).write_all(format!("{answer}\n").as_bytes());
+            }
+        }
+    });
+    port
+}
+
+#[test]
+fn an_idle_level_that_cannot_be_held_raises_one_alarm() {
+    let lab = Lab::start("hardware", &["--model", "keysight-33600"]);
+    let port = format!("apparatus.awg.0.port='{}'", stubborn_generator());
+    let settings = [&port, "apparatus.outputs.input.safe_state='idle'"];
+    let command = lab.scratch.command(&with(&["run", "lab.toml"], &settings));
+    let (status, stderr) = Running::start(command).end();
+    assert_eq!(status, Some(1), "{stderr}");
+    assert_eq!(
+        stderr.matches("OUTPUTS MAY STILL BE").count(),
+        1,
         "{stderr}"
     );
 }

@@ -40,6 +40,7 @@ pub struct Rack {
 
 impl Rack {
     /// Reaches every instrument, checks its identity, and leaves the outputs safe.
+    /// It tries twice.
     ///
     /// Raising `cancel` ends any wait with [`Problem::Cancelled`], except those of
     /// [`make_safe`](Self::make_safe). The rack never lowers it.
@@ -56,7 +57,11 @@ impl Rack {
             shots: 0,
             settled: false,
         };
-        rack.recover()?;
+        match rack.recover() {
+            // One glitch should not cost the run.
+            Err(error) if error.is_retryable() => rack.recover(),
+            first => first,
+        }?;
         Ok(rack)
     }
 
@@ -185,7 +190,6 @@ impl Drop for Rack {
                 &mut std::io::stderr(),
                 format!("{not_safe}\n").as_bytes(),
             );
-            tracing::error!("{not_safe}");
         }
     }
 }
