@@ -34,13 +34,12 @@ impl Levels {
         let span = (channel.max_volts - channel.min_volts) / gain;
         // The widest amplitude is the largest setting, so it fixes the size of a step.
         let largest = if live { (2.1 * span).min(9.9) } else { span };
-        let decimals = (model.0.digits - 1 - largest.log10().floor() as i32).min(4);
         let mut levels = Self {
             channel,
             model,
             idle: 0.0,
             gain,
-            per_volt: 10f64.powi(decimals),
+            per_volt: steps_per_volt(model, largest),
         };
         levels.idle = levels.setting(levels.idle_step());
         levels
@@ -55,11 +54,19 @@ impl Levels {
             // Muting leaves the offset on the output, so that had better be the idle level.
             return self.swing(idle - reach, idle + reach);
         }
-        self.around(min, max)
+        self.enclose(min, max)
     }
 
     /// The narrowest swing that holds `lowest` to `highest` volts, as far as the range allows.
     pub fn around(&self, lowest: f64, highest: f64) -> Swing {
+        // A smaller record has finer steps. Leave room for it to be widened.
+        let size = (highest.max(0.0) - lowest.min(0.0)) / self.gain;
+        let largest = 1.003 * size + MIN_AMPLITUDE * self.channel.load.gain();
+        let per_volt = steps_per_volt(self.model, largest).max(self.per_volt);
+        Self { per_volt, ..*self }.enclose(lowest, highest)
+    }
+
+    fn enclose(&self, lowest: f64, highest: f64) -> Swing {
         let (floor, ceiling) = self.bounds();
         let mut low = (self.steps(lowest) + SLACK).floor().max(floor).min(ceiling);
         let mut high = (self.steps(highest) - SLACK).ceil().max(low).min(ceiling);
@@ -128,4 +135,9 @@ impl Levels {
         // Adding zero turns -0 into 0.
         steps / self.per_volt + 0.0
     }
+}
+
+/// How finely settings of up to `largest` volts can be given.
+fn steps_per_volt(model: Model, largest: f64) -> f64 {
+    10f64.powi((model.0.digits - 1 - largest.log10().floor() as i32).min(4))
 }

@@ -66,7 +66,7 @@ fn assert_played(lab: &mut Lab, idle: f64, levels: [f64; 2], most: f64) {
 fn a_pulse_of_any_height_starts_from_0_v() {
     on_every_model(channel(1), |lab| {
         for levels in [[0.3, 0.81234], [1.0, 0.5], [0.0507, 0.02]] {
-            assert_played(lab, 0.0, levels, 0.002);
+            assert_played(lab, 0.0, levels, 0.0);
         }
         assert_played(lab, 0.0, [0.003, 0.001], 0.01);
         assert_played(lab, 0.0, [0.0, 0.0], 0.0);
