@@ -117,6 +117,12 @@ impl Memory {
 }
 
 impl Profile {
+    /// Whether the accuracy asked for sets the number of classes. Each digit then costs several
+    /// times the work.
+    pub fn is_unbounded(&self) -> bool {
+        matches!(self, Self::Shaped { classes: None, .. })
+    }
+
     fn validate(&self) -> Result<(), Error> {
         let count = match self {
             Self::Homogeneous => 1,

@@ -13,8 +13,9 @@ use crate::setup::Setup;
 
 /// The latest shots that are compared with each other. The fit remembers the older ones too.
 const MEMORY: usize = 32;
-/// Error allowed in the model's efficiency.
+/// Error allowed in the model's efficiency, and the same for a continuous line.
 const ACCURACY: f64 = 2e-5;
+const LINE_ACCURACY: f64 = 2e-3;
 
 pub struct Knowledge {
     timeline: Timeline,
@@ -24,6 +25,7 @@ pub struct Knowledge {
     varies_read: bool,
     pub observations: Vec<Observation>,
     pub fit: Option<Fit>,
+    accuracy: f64,
     grid: Grid,
     model: Model,
     discrepancy: Discrepancy,
@@ -34,7 +36,12 @@ pub struct Knowledge {
 impl Knowledge {
     pub fn new(setup: &Setup, options: &Optimize) -> Result<Self, Error> {
         let (timeline, rig) = (setup.timeline, &setup.belief.rig);
-        let grid = rig.grid(&timeline, &timeline.lay_out(&setup.start), ACCURACY)?;
+        let accuracy = if rig.memory.profile.is_unbounded() {
+            LINE_ACCURACY
+        } else {
+            ACCURACY
+        };
+        let grid = rig.grid(&timeline, &timeline.lay_out(&setup.start), accuracy)?;
         let mut knowledge = Self {
             timeline,
             config: setup.belief.clone(),
@@ -49,6 +56,7 @@ impl Knowledge {
             varies_read: options.varies(Vary::ReadControl),
             observations: Vec::new(),
             fit: None,
+            accuracy,
             grid,
             model: Model::new(rig.clone(), timeline, grid)?,
             discrepancy: Discrepancy::default(),
@@ -97,7 +105,7 @@ impl Knowledge {
                 uncertainty: seen.measurement.uncertainty,
             });
         let sightings = sightings.collect();
-        self.discrepancy = Discrepancy::fit(sightings, ACCURACY + 0.3 * self.unexplained());
+        self.discrepancy = Discrepancy::fit(sightings, self.accuracy + 0.3 * self.unexplained());
     }
 
     /// Forgets the shots from before the table drifted.
@@ -112,7 +120,11 @@ impl Knowledge {
     /// Refines the grids if `pulses` need it, and says whether they did.
     pub fn resolve(&mut self, pulses: &Pulses) -> bool {
         let rig = self.belief().rig.clone();
-        let Ok(needed) = rig.grid(&self.timeline, &self.timeline.lay_out(pulses), ACCURACY) else {
+        let Ok(needed) = rig.grid(
+            &self.timeline,
+            &self.timeline.lay_out(pulses),
+            self.accuracy,
+        ) else {
             return false;
         };
         let grid = Grid {

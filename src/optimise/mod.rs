@@ -18,7 +18,7 @@ use lightloop_sim::lab::Pulses;
 use serde::{Deserialize, Serialize};
 
 pub use calibration::Calibration;
-pub use losses::Losses;
+pub use losses::{Lever, Losses};
 pub use standing::{Insight, Standing};
 pub use tuner::Tuner;
 
@@ -62,6 +62,9 @@ pub enum StopReason {
     /// A run that varies nothing has taken its shots.
     Measured,
     MaxShots,
+    /// The last steps tried gave only flagged shots.
+    Blocked,
+    NoLight,
     Stopped,
     Aborted,
     BadShots,
@@ -75,6 +78,8 @@ impl StopReason {
             Self::WithinNoise => "a further step would gain less than the noise",
             Self::Measured => "the measurement is complete",
             Self::MaxShots => "it used all of `max_shots`",
+            Self::Blocked => "further steps gave flagged shots, so this may not be the optimum",
+            Self::NoLight => "nothing was retrieved",
             Self::Stopped => "it was asked to stop",
             Self::Aborted => "it was interrupted",
             Self::BadShots => "too many shots in a row were flagged",
@@ -86,7 +91,12 @@ impl StopReason {
     pub fn is_complete(self) -> bool {
         matches!(
             self,
-            Self::Converged | Self::WithinNoise | Self::Measured | Self::MaxShots
+            Self::Converged
+                | Self::WithinNoise
+                | Self::Measured
+                | Self::MaxShots
+                | Self::Blocked
+                | Self::NoLight
         )
     }
 }

@@ -27,6 +27,8 @@ pub struct Search {
     pub controls: ControlStep,
     /// The best pulses so far, with the config's read control.
     pub best: Pulses,
+    /// The latest step was given up for its flags.
+    pub is_blocked: bool,
     /// Fruitless steps in a row, of the input and of the controls.
     idle: [usize; 2],
     last: Purpose,
@@ -45,6 +47,7 @@ impl Search {
             best: setup.start.clone(),
             setup: setup.clone(),
             options: options.clone(),
+            is_blocked: false,
             idle: [0; 2],
             last: Purpose::Start,
             probes_fired: 0,
@@ -96,6 +99,7 @@ impl Search {
             self.controls.judge(length, promised, 0.0, 0.0);
         }
         self.idle[usize::from(kind == Purpose::Control)] += 1;
+        self.is_blocked |= kind != Purpose::Probe;
     }
 
     /// Gives every kind of step one more try.
@@ -249,7 +253,7 @@ impl Search {
         }
         if matches!(purpose, Purpose::Input | Purpose::Control) {
             let turn = usize::from(purpose == Purpose::Control);
-            self.last = purpose;
+            (self.last, self.is_blocked) = (purpose, false);
             self.idle[turn] += 1;
             if gained > self.enough(purpose) {
                 self.reopen();

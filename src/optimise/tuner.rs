@@ -98,6 +98,15 @@ impl Tuner {
         self.start.is_some()
     }
 
+    /// Whether it set out to raise a retrieval, and even the best is lost in the noise.
+    pub fn is_in_the_dark(&self) -> bool {
+        let options = &self.search.options;
+        let is_dark = |Measured { figure, .. }| figure.value < 3.0 * figure.uncertainty;
+        !options.vary.is_empty()
+            && options.objective == Objective::Total
+            && self.result().is_some_and(is_dark)
+    }
+
     fn out_of_shots(&self) -> StopReason {
         if self.search.options.vary.is_empty() {
             StopReason::Measured
@@ -151,6 +160,7 @@ impl Tuner {
                 )
             }
             None if search.options.vary.is_empty() => (StopReason::Measured, search.best.clone()),
+            None if search.is_blocked => (StopReason::Blocked, search.best.clone()),
             None if search.threshold() > search.options.tolerance => {
                 (StopReason::WithinNoise, search.best.clone())
             }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use crate::optimise::StopReason;
 
 /// How often a wait looks up. The flags are plain atomics so that a signal handler can set them.
-const GLANCE: Duration = Duration::from_millis(5);
+pub(super) const GLANCE: Duration = Duration::from_millis(5);
 
 /// Clones share their state.
 #[derive(Debug, Clone, Default)]

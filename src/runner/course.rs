@@ -8,7 +8,7 @@ use lightloop_sim::lab::{Measurement, Observation, Pulses};
 use crate::apparatus::Capture;
 use crate::config::Config;
 use crate::journal::Entry;
-use crate::optimise::{Insight, Next, Proposal, Purpose, Standing, StopReason, Tuner};
+use crate::optimise::{Insight, Lever, Next, Proposal, Purpose, Standing, StopReason, Tuner};
 use crate::setup::Setup;
 use crate::shot::{Flag, Meter, Rejection};
 
@@ -21,8 +21,8 @@ pub struct Verdict {
     pub insight: Option<Insight>,
 }
 
-pub struct Course<'a> {
-    config: &'a Config,
+pub struct Course {
+    config: Config,
     meter: Meter,
     tuner: Tuner,
     pub shots: usize,
@@ -36,11 +36,11 @@ pub struct Course<'a> {
     pub flagged: Option<(Rejection, u32)>,
 }
 
-impl<'a> Course<'a> {
-    pub fn new(config: &'a Config, setup: &Setup) -> Result<Self, lightloop_sim::Error> {
+impl Course {
+    pub fn new(config: &Config, setup: &Setup) -> Result<Self, lightloop_sim::Error> {
         let tuner = Tuner::new(setup, &config.optimize)?;
         Ok(Self {
-            config,
+            config: config.clone(),
             meter: Meter::new(config, setup),
             tuner,
             shots: 0,
@@ -69,6 +69,7 @@ impl<'a> Course<'a> {
         match &next {
             Next::Shot(proposal) => self.pending = Some(proposal.clone()),
             Next::Done(_) if !self.tuner.has_started() => return Next::Done(StopReason::BadShots),
+            Next::Done(_) if self.tuner.is_in_the_dark() => return Next::Done(StopReason::NoLight),
             Next::Done(_) => {}
         }
         next
@@ -76,7 +77,11 @@ impl<'a> Course<'a> {
 
     /// Takes the next shot's traces, or the reason why it has none. A background shot brings a
     /// second verdict: on the shot that waited for it.
-    pub fn absorb(&mut self, proposal: &Proposal, capture: Result<&Capture, &str>) -> Vec<Verdict> {
+    pub fn absorb(
+        &mut self,
+        proposal: &Proposal,
+        capture: &Result<Capture, String>,
+    ) -> Vec<Verdict> {
         self.shots += 1;
         let capture = match capture {
             Ok(capture) => capture,
@@ -167,7 +172,7 @@ impl<'a> Course<'a> {
                 .observe(proposal.purpose, observation, self.measurements_left());
         Verdict {
             entry,
-            insight: self.tuner.insight(self.config),
+            insight: self.tuner.insight(&self.config),
         }
     }
 
@@ -193,14 +198,27 @@ impl<'a> Course<'a> {
     }
 
     pub fn standing(&mut self) -> Standing {
-        self.tuner.standing(self.config)
+        self.tuner.standing(&self.config)
     }
 
-    /// The standing, with the parts that take too long to work out after every shot.
-    pub fn conclusion(&mut self) -> Standing {
-        Standing {
-            levers: self.tuner.levers(),
-            ..self.standing()
+    /// They take too long to work out after every shot.
+    pub fn levers(&self) -> Vec<Lever> {
+        self.tuner.levers()
+    }
+
+    /// The cause and the mend, if a run that ends for `reason` has failed.
+    pub fn failure(&self, reason: StopReason) -> Option<String> {
+        match (reason, &self.flagged) {
+            (StopReason::BadShots, Some((rejection, series))) => {
+                Some(format!("{series} flagged shots in a row: {}", rejection.reason))
+            }
+            (StopReason::NoLight, _) => Some(
+                "no retrieved light stands out from the noise; check that the control is triggered and \
+                 reaches the atoms, that the hold is within their lifetime, and the detector's channel. \
+                 A very weak signal needs `optimize.averages`"
+                    .into(),
+            ),
+            _ => None,
         }
     }
 }

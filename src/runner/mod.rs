@@ -3,6 +3,8 @@
 
 mod controls;
 mod course;
+mod replay;
+mod thinker;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
@@ -11,16 +13,18 @@ use anyhow::{Context, anyhow, bail};
 
 pub use controls::Controls;
 use course::{Course, Verdict};
+use thinker::{Interrupted, Thinker};
 
 use crate::apparatus::{Apparatus, Capture, Fault, Order};
 use crate::config::{Config, Kind};
-use crate::journal::{Entry, Journal, RunId, Shot, State, Stored};
-use crate::optimise::{Next, Proposal, Purpose, StopReason};
+use crate::journal::{Entry, Journal, RunId, Shot, State};
+use crate::optimise::{Next, Purpose, StopReason};
 use crate::setup::Setup;
 
 /// The wait after a fault or a flagged shot on real instruments; it doubles with each in a row.
 const FIRST_BACK_OFF: Duration = Duration::from_millis(50);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(10);
+const INTERNAL_ERROR: &str = "the run met an internal error; its shots are in the journal";
 
 pub enum Event<'a> {
     /// Already in the journal. A shot that waited for a background is announced a second time.
@@ -47,21 +51,16 @@ impl Runner<'_> {
     ) -> anyhow::Result<StopReason> {
         let mut apparatus = None;
         let driven = catch_unwind(AssertUnwindSafe(|| {
-            let mut course = self.replay()?;
+            let mut thinker = self.replay()?;
             let apparatus = apparatus.insert(connect()?);
             self.journal.begin(self.run, &apparatus.instruments())?;
-            self.drive(&mut course, apparatus.as_mut())
-                .map(|reason| (reason, course))
+            Ok((self.drive(&mut thinker, apparatus.as_mut())?, thinker))
         }));
         let safe = apparatus
             .as_mut()
             .map_or(Ok(()), |apparatus| apparatus.make_safe());
 
-        let mut outcome = driven.unwrap_or_else(|_| {
-            Err(anyhow!(
-                "the run met an internal error; its shots are in the journal"
-            ))
-        });
+        let mut outcome = driven.unwrap_or_else(|_| Err(anyhow!(INTERNAL_ERROR)));
         if let Err(fault) = safe {
             let cause = outcome
                 .err()
@@ -72,21 +71,8 @@ impl Runner<'_> {
             ));
         }
         let (reason, error) = match outcome {
-            Ok((reason, mut course)) => {
-                let standing = if reason.is_complete() {
-                    course.conclusion()
-                } else {
-                    course.standing()
-                };
-                self.journal.stand(self.run, &standing)?;
-                let cause = course.flagged.filter(|_| reason == StopReason::BadShots);
-                (
-                    reason,
-                    cause.map(|(rejection, series)| {
-                        anyhow!("{series} flagged shots in a row: {}", rejection.reason)
-                    }),
-                )
-            }
+            Ok((reason, thinker)) => (reason, self.conclude(reason, thinker)?),
+            Err(error) if error.is::<Interrupted>() => (StopReason::Aborted, None),
             Err(error) => (StopReason::Failed, Some(error)),
         };
         let recorded = self.journal.finish(
@@ -98,45 +84,24 @@ impl Runner<'_> {
         Ok(recorded.map(|()| reason)?)
     }
 
-    fn replay<'c>(&self) -> anyhow::Result<Course<'c>>
-    where
-        Self: 'c,
-    {
-        let mut course = Course::new(self.config, self.setup)?;
-        while let Some(Stored { shot, entry, .. }) =
-            self.journal.shot(self.run, course.shots + 1)?
-        {
-            let start = &self.setup.start;
-            let lengths = |pulses: &lightloop_sim::lab::Pulses| {
-                [pulses.input.len(), pulses.control.len(), pulses.read.len()]
-            };
-            if lengths(&shot.pulses) != lengths(start) {
-                bail!(
-                    "shot {} was played on another sample clock; start a new run from this one's pulses",
-                    shot.number
-                );
-            }
-            let predicted = if let Next::Shot(proposal) = course.upcoming() {
-                proposal.predicted
-            } else {
-                None
-            };
-            let proposal = Proposal {
-                purpose: shot.purpose,
-                pulses: shot.pulses,
-                predicted,
-            };
-            let verdicts = course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));
-            if entry.is_none() {
-                self.settle(&mut course, &verdicts, Duration::ZERO)?;
-            }
+    /// Records where the run stands. Returns what went wrong, if `reason` is a failure.
+    fn conclude(
+        &self,
+        reason: StopReason,
+        mut thinker: Thinker,
+    ) -> anyhow::Result<Option<anyhow::Error>> {
+        let mut standing = thinker.course().standing();
+        let failure = thinker.course().failure(reason);
+        if reason.is_complete() && failure.is_none() {
+            standing.levers = thinker.think(|course| course.levers()).unwrap_or_default();
         }
-        Ok(course)
+        self.journal.stand(self.run, &standing)?;
+        Ok(failure.map(anyhow::Error::msg))
     }
 
     fn drive(
         &mut self,
-        course: &mut Course,
+        thinker: &mut Thinker,
         apparatus: &mut dyn Apparatus,
     ) -> anyhow::Result<StopReason> {
         let (config, mut instruments) = (self.config, apparatus.instruments());
@@ -144,7 +109,7 @@ impl Runner<'_> {
             (None, 0, Duration::ZERO);
         loop {
             let thinking = Instant::now();
-            let proposal = match course.upcoming() {
+            let proposal = match thinker.think(Course::upcoming)? {
                 Next::Shot(proposal) => proposal,
                 Next::Done(reason) => return Ok(reason),
             };
@@ -168,7 +133,7 @@ impl Runner<'_> {
                 .wiring
                 .clear(&proposal.pulses)
                 .context("the safety gate refused a shot")?;
-            let number = course.shots + 1;
+            let number = thinker.course().shots + 1;
             let fired = apparatus.fire(&Order {
                 shot: number,
                 volts: &volts,
@@ -201,15 +166,15 @@ impl Runner<'_> {
                 }
                 let thinking = Instant::now();
                 let verdicts =
-                    course.absorb(&proposal, shot.capture.as_ref().map_err(String::as_str));
+                    thinker.think(move |course| course.absorb(&proposal, &shot.capture))?;
                 let spent = std::mem::replace(&mut computing, thinking.elapsed());
-                self.settle(course, &verdicts, spent)?;
+                self.settle(thinker, &verdicts, spent)?;
                 verdicts
                     .iter()
                     .for_each(|verdict| (self.on_event)(Event::Shot(&verdict.entry)));
             }
 
-            faults = if fault.is_some() || course.flagged.is_some() {
+            faults = if fault.is_some() || thinker.course().flagged.is_some() {
                 faults + 1
             } else {
                 0
@@ -228,7 +193,7 @@ impl Runner<'_> {
 
     fn settle(
         &self,
-        course: &mut Course,
+        thinker: &Thinker,
         verdicts: &[Verdict],
         computing: Duration,
     ) -> anyhow::Result<()> {
@@ -237,7 +202,7 @@ impl Runner<'_> {
             .map(|verdict| (&verdict.entry, verdict.insight.as_ref()));
         Ok(self
             .journal
-            .settle(self.run, judged, computing, &course.standing())?)
+            .settle(self.run, judged, computing, &thinker.course().standing())?)
     }
 
     fn back_off(&self, faults: u32) -> Duration {

@@ -4,8 +4,9 @@ use super::vector::scaled;
 use super::{Beams, Lag, Model, Rig, Scene, Timeline};
 use crate::Error;
 
-/// Error allowed in the table's efficiency.
+/// Error allowed in the table's efficiency, and the same for a continuous line.
 const TOLERANCE: f64 = 1e-6;
+const LINE_TOLERANCE: f64 = 1e-4;
 
 /// A slow sinusoid in the shot number; each field but the first is an amplitude.
 #[derive(Debug, Clone, Copy, Default)]
@@ -45,6 +46,11 @@ pub fn shine(
     let mut beams = beams.divided(parts);
     beams.input = scaled(&beams.input, (1.0 + drift.power * swing).sqrt());
     let timeline = timeline.divided(parts);
-    let grid = rig.grid(&timeline, &beams, TOLERANCE)?;
+    let tolerance = if rig.memory.profile.is_unbounded() {
+        LINE_TOLERANCE
+    } else {
+        TOLERANCE
+    };
+    let grid = rig.grid(&timeline, &beams, tolerance)?;
     Ok(Model::new(rig, timeline, grid)?.shine(&beams))
 }
