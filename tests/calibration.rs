@@ -115,12 +115,7 @@ fn calibration_says_what_it_cannot_tell_and_prints_valid_toml() {
         (pasted["memory"]["optical_depth"].as_float().unwrap() - 26.0).abs() < 5.0,
         "{lines}"
     );
-    assert!(
-        pasted["apparatus"]["outputs"]["control"]["delay"]
-            .as_str()
-            .unwrap()
-            .ends_with(" ns")
-    );
+    assert!(lines.contains("# control_delay 1"), "{lines}");
 }
 
 #[test]
@@ -177,4 +172,22 @@ fn tracking_follows_a_drifting_table() {
         &[&drifting[..], &[&inline, "optimize.vary=[]"]].concat(),
     );
     assert!(number(&left["history"][63]["true_efficiency"]) < 0.6);
+}
+
+#[test]
+fn a_quiet_table_does_not_make_the_fit_too_sure() {
+    let warm = include_str!("../configs/warm-vapour.toml");
+    let raman = include_str!("../configs/raman.toml");
+    for (config, setting, name, truth) in [
+        (warm, "apparatus.simulator.noise=0", "optical_depth", 20.0),
+        (raman, "memory.retrieval=forward", "rabi_scale", 0.9),
+    ] {
+        let result = solve("run", config, &[setting]);
+        let parameter = fitted(&result, name);
+        assert_near(
+            &parameter["value"],
+            truth,
+            4.0 * number(&parameter["uncertainty"]),
+        );
+    }
 }

@@ -90,7 +90,7 @@ impl Error {
 /// The generators whose safe state could not be confirmed, each with the reason.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[error(
-    "OUTPUTS MAY STILL BE LIVE: the safe state could not be confirmed ({}). Block the light and \
+    "THE OUTPUTS MAY STILL BE ON: the safe state could not be confirmed ({}). Block the light and \
      switch the outputs off by hand",
     .0.iter().map(Error::to_string).collect::<Vec<_>>().join("; ")
 )]

@@ -92,7 +92,7 @@ impl Simulator {
         }
 
         // Photodiodes integrate over an AWG sample; a field must be sampled as finely as it varies.
-        let per_sample = if self.sees_phase() { parts } else { 1 };
+        let per_sample = if self.detectors.see_phase() { parts } else { 1 };
         let dt = self.timeline.dt / per_sample as f64;
         let (first, count) = (
             (window.start / self.second / dt).round(),
@@ -149,13 +149,6 @@ impl Simulator {
         })
     }
 
-    fn sees_phase(&self) -> bool {
-        self.detectors
-            .ports
-            .present()
-            .any(|(_, detector)| detector.detection.sees_phase())
-    }
-
     /// The light, and the parts into which it cuts each sample.
     fn shine(&self, shot: usize, beams: &Beams) -> Result<(Scene, usize), lightloop_sim::Error> {
         let (truth, timeline) = (&self.truth, &self.timeline);
@@ -180,7 +173,7 @@ impl Simulator {
         let finer = ((parts as f64 * (hidden / UNRESOLVED).sqrt()).ceil() as usize)
             .min(most)
             .min(16);
-        if !self.sees_phase() || finer <= parts {
+        if !self.detectors.see_phase() || finer <= parts {
             return Ok((scene, parts));
         }
         Ok((

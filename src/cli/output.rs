@@ -8,7 +8,8 @@ use anyhow::Context;
 use serde::Serialize;
 
 use crate::config::Samples;
-use crate::config::units::Units;
+use crate::config::units::{Kind, Units};
+use crate::optimise::{Advance, Standing};
 
 pub fn print(text: impl Display) -> anyhow::Result<()> {
     Ok(writeln!(io::stdout().lock(), "{text}")?)
@@ -55,4 +56,37 @@ pub fn save_pulses<'a>(
         write_file(&folder.join(format!("{name}.csv")), table.into_inner()?)?;
     }
     Ok(())
+}
+
+/// Saves a run's best pulses, and `pulses.toml`, which plays them with the timing that they had.
+pub fn save_best(folder: &Path, best: &Standing, units: Units) -> anyhow::Result<()> {
+    save_pulses(folder, best.pulses(), units)?;
+    let Advance {
+        input,
+        control,
+        read_control,
+    } = best.advance;
+    let mut sections = toml::Table::new();
+    for ((name, _), advance) in best
+        .pulses()
+        .into_iter()
+        .zip([input, control, read_control])
+    {
+        let file = std::path::absolute(folder.join(format!("{name}.csv")))?
+            .display()
+            .to_string();
+        let advance = match units.linewidth {
+            Some(_) => toml::Value::from(units.show(advance, Kind::Time)),
+            None => advance.into(),
+        };
+        sections.insert(
+            name.into(),
+            toml::toml! { file = file advance = advance }.into(),
+        );
+    }
+    let heading = "# To play these pulses again, put these sections in place of your config's.";
+    write_file(
+        &folder.join("pulses.toml"),
+        format!("{heading}\n\n{sections}"),
+    )
 }

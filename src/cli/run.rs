@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 
-use super::output::{note, print, print_json, save_pulses};
+use super::output::{note, print, print_json, save_best};
 use super::progress::Progress;
 use super::watch::{Watch, linger};
 use super::{Global, Usage, summary};
 use crate::apparatus;
 use crate::config::{Config, Kind};
 use crate::journal::{Journal, Report, RunId};
-use crate::optimise::StopReason;
+use crate::optimise::{Calibration, StopReason};
 use crate::runner::{Controls, Event, Runner};
 use crate::setup::Setup;
 
@@ -164,16 +164,16 @@ impl Results {
             .out
             .clone()
             .unwrap_or_else(|| global.folder_of(report.run.run));
-        let pulses = [
-            ("input", &standing.input),
-            ("control", &standing.control),
-            ("read_control", &standing.read_control),
-        ];
         let saved = standing
             .efficiency
-            .map(|_| save_pulses(&folder, pulses, config.units));
+            .map(|_| save_best(&folder, standing, config.units));
         if global.json {
             print_json(report)?;
+            standing
+                .calibration
+                .iter()
+                .filter_map(Calibration::caveat)
+                .for_each(note);
         } else {
             print(summary::of_run(report))?;
         }

@@ -1,7 +1,7 @@
 //! A run's result in words.
 
 use crate::journal::{Report, word};
-use crate::optimise::{Calibration, Losses};
+use crate::optimise::{Calibration, Losses, StopReason};
 
 pub fn of_run(report: &Report) -> String {
     let (run, standing) = (&report.run, &report.standing);
@@ -43,6 +43,16 @@ pub fn of_run(report: &Report) -> String {
                 standing.bound
             ),
         ]);
+        if efficiency > standing.bound + 3.0 * uncertainty + 0.005 {
+            lines.push(
+                "That is above the bound: check the detectors' `gain` and the optical depth."
+                    .into(),
+            );
+        }
+    }
+    // With nothing retrieved, many memories fit alike.
+    if run.stop_reason == Some(StopReason::NoLight) {
+        return lines.join("\n");
     }
     if let Some(budget) = &standing.losses {
         lines.extend([

@@ -204,12 +204,8 @@ fn default_outputs(kind: Kind, demands: &Demands, detectors: &Detectors) -> Resu
         mend,
     )?;
     let memory = demands.memory;
-    let sees_phase = detectors
-        .ports
-        .present()
-        .any(|(_, detector)| detector.detection.sees_phase());
     let phased = demands.phased
-        || sees_phase
+        || detectors.see_phase()
         || memory.detuning != 0.0
         || memory.phase_mismatch != 0.0
         || memory.profile != Profile::Homogeneous;

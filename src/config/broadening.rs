@@ -70,7 +70,7 @@ impl BroadeningSection {
             "classes",
             format!("must be from 1 to {MAX_CLASSES}"),
         )?;
-        let width = if thermal {
+        let width = if thermal || (name == LineName::Doppler && self.width.is_none()) {
             not_both(("width", &self.width), ("temperature", &self.temperature))?;
             self.doppler_width(units)?
         } else {

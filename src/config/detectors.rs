@@ -81,6 +81,13 @@ pub struct Detector {
 }
 
 impl Detectors {
+    /// Whether any of them measures the field.
+    pub fn see_phase(&self) -> bool {
+        self.ports
+            .present()
+            .any(|(_, detector)| detector.detection.sees_phase())
+    }
+
     /// Three like detectors on channels 1, 2 and 3.
     pub fn ideal(detection: Detection) -> Self {
         let ports = Ports {

@@ -1,5 +1,6 @@
 //! `[apparatus.outputs]`: which channel drives which beam, and what it may do.
 
+use lightloop_sim::Values;
 use lightloop_sim::lab::{Lag, Modulator};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -99,6 +100,24 @@ pub enum Phase {
     Fixed,
     Quadrature(Channel),
     Shifter { channel: Channel, v_pi: f64 },
+}
+
+impl Output {
+    /// The fields that it can make.
+    pub fn values(&self) -> Values {
+        let Channel {
+            min_volts,
+            idle,
+            max_volts,
+            ..
+        } = self.channel;
+        let symmetric = idle - min_volts >= max_volts - idle - 1e-7;
+        match self.phase {
+            Phase::Fixed if symmetric && self.modulator.is_signed() => Values::Real,
+            Phase::Fixed => Values::NonNegative,
+            _ => Values::Complex,
+        }
+    }
 }
 
 impl Outputs {

@@ -212,7 +212,19 @@ impl FileChoice<'_> {
             times.last().copied().unwrap_or(0.0),
         );
         [0.0, first].into_iter().find(|&start| fits(start)).ok_or_else(|| {
-            let [first, last, duration] = [first, last, duration].map(|t| units.show(t, Kind::Time));
+            let centre = times.iter().zip(values).map(|(t, value)| t * power(value)).sum::<f64>() / total;
+            let around = centre - duration / 2.0;
+            let show = |t| units.show(t, Kind::Time);
+            let quote = if units.linewidth.is_some() { "\"" } else { "" };
+            let [start, end] = [around, around + duration].map(|t| format!("{quote}{}{quote}", show(t)));
+            let [first, last, duration] = [first, last, duration].map(show);
+            if fits(around) {
+                let message = format!(
+                    "{} runs from {first} to {last}, so say which {duration} of it to play; window = [{start}, {end}] centres its light",
+                    self.file
+                );
+                return Error::new("window", message);
+            }
             let message = format!(
                 "{} runs from {first} to {last}, and its light does not fit the window of {duration}; pick a \
                  part with window = [start, end], state its `time_unit`, or lengthen the window in [sequence]",
@@ -264,6 +276,7 @@ pub fn chosen_window(
         "is longer than the {} that [sequence] gives this pulse",
         units.show(duration, Kind::Time)
     );
-    ensure(end - start <= duration * (1.0 + 1e-6), "window", mend)?;
+    // Both ends may have been rounded.
+    ensure(end - start <= duration * (1.0 + 2e-3), "window", mend)?;
     Ok((start, end))
 }

@@ -91,7 +91,7 @@ impl Source {
         let (key, text) = (key.trim(), text.trim());
         let value = match text.parse::<toml::Value>() {
             Ok(value) => to_json(value, key)?,
-            Err(_) => Value::from(text),
+            Err(_) => unquoted_list(text).unwrap_or(text.into()),
         };
         self.set_value(key, value)
     }
@@ -134,6 +134,17 @@ impl Source {
             self.files.retain(|key, _| !key.starts_with(section));
         }
     }
+}
+
+/// `[input,control]`, which is what a shell leaves of `["input","control"]`.
+fn unquoted_list(text: &str) -> Option<Value> {
+    let items = text
+        .strip_prefix('[')?
+        .strip_suffix(']')?
+        .split(',')
+        .map(str::trim);
+    let is_word = |item: &str| item.chars().all(|c| c.is_ascii_alphabetic() || c == '_');
+    items.map(|item| is_word(item).then_some(item)).collect()
 }
 
 pub(super) fn drop_alternatives(table: &mut Map<String, Value>, key: &str) {

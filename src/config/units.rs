@@ -112,7 +112,10 @@ impl Units {
 
     pub fn convert(self, key: &str, quantity: &Quantity, kind: Kind, sign: Sign) -> Result<f64> {
         let value = match quantity {
-            Quantity::Bare(value) => *value,
+            Quantity::Bare(value) => {
+                self.warn_of_lab_units(key, *value, kind);
+                *value
+            }
             Quantity::Lab(text) => {
                 let lab = match kind {
                     Kind::Time => seconds(text),
@@ -125,6 +128,20 @@ impl Units {
             }
         };
         sign.check(key, value)
+    }
+
+    /// A bare number that far from 1 was probably meant in seconds or hertz.
+    fn warn_of_lab_units(self, key: &str, value: f64, kind: Kind) {
+        let unit = match kind {
+            _ if self.linewidth.is_none() || value == 0.0 => return,
+            Kind::Time if value.abs() < 1e-3 => "s",
+            Kind::Rabi | Kind::Frequency if value.abs() > 1e4 => "Hz",
+            _ => return,
+        };
+        let (read, meant) = (self.show(value, kind), with_prefix(value, unit));
+        tracing::warn!(
+            "{key} = {value:e} has no unit, so it is in the paper's: {read}. For {meant}, write \"{meant}\""
+        );
     }
 
     pub fn optional(

@@ -3,14 +3,14 @@
 mod broadening;
 
 use lightloop_sim::{
-    DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Protocol, Pulse, Read, Write,
-    bounds,
+    Constraints, DesignOptions, DesignStop, Memory, Method, Outcome, Profile, Protocol, Pulse,
+    Read, Write, bounds,
 };
 use serde::Serialize;
 
 pub use broadening::Broadening;
 
-use crate::config::{self, Config, Objective, Samples, Vary};
+use crate::config::{self, Config, Objective, Output, Samples, Vary};
 use crate::optimise::Losses;
 
 /// A result less sure than this is refused. Only too few frequency classes can cause it.
@@ -186,7 +186,11 @@ fn options(config: &Config) -> config::Result<DesignOptions> {
     let optimize = &config.optimize;
     let listed = matches!(config.memory.profile, Profile::Listed { .. });
     let whole_line = optimize.varies(Vary::Broadening);
-    let defaults = DesignOptions::default();
+    let (defaults, outputs) = (DesignOptions::default(), &config.apparatus.outputs);
+    let playable = |output: &Output, limits: &Constraints| Constraints {
+        values: output.values(),
+        ..limits.clone()
+    };
     Ok(DesignOptions {
         vary_input: optimize.varies(Vary::Input),
         vary_control: optimize.varies(Vary::Control),
@@ -205,8 +209,12 @@ fn options(config: &Config) -> config::Result<DesignOptions> {
             }
             _ => lightloop_sim::Objective::Total,
         },
-        control: config.limits.clone(),
-        read: config.limits.clone(),
+        input: playable(&outputs.input, &defaults.input),
+        control: playable(&outputs.control, &config.limits),
+        read: playable(
+            outputs.read.as_ref().unwrap_or(&outputs.control),
+            &config.limits,
+        ),
         method: optimize
             .fixed_step
             .map_or(Method::QuasiNewton, |lambda| Method::FixedStep { lambda }),

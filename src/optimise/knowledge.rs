@@ -7,8 +7,8 @@ use lightloop_sim::lab::{
 };
 use lightloop_sim::{C64, Error, Grid, Slopes};
 
-use super::Figure;
-use crate::config::{Objective, Optimize, Vary};
+use super::{Calibration, Figure};
+use crate::config::{Config, Objective, Optimize, Vary};
 use crate::setup::Setup;
 
 /// The latest shots that are compared with each other. The fit remembers the older ones too.
@@ -24,7 +24,7 @@ pub struct Knowledge {
     goal: Goal,
     varies_read: bool,
     pub observations: Vec<Observation>,
-    pub fit: Option<Fit>,
+    fit: Option<Fit>,
     accuracy: f64,
     grid: Grid,
     model: Model,
@@ -68,6 +68,10 @@ impl Knowledge {
 
     pub fn belief(&self) -> &Belief {
         self.fit.as_ref().map_or(&self.config, |fit| &fit.belief)
+    }
+
+    pub fn calibration(&self, config: &Config) -> Option<Calibration> {
+        Some(Calibration::new(self.fit.as_ref()?, &self.config, config))
     }
 
     /// Takes in a shot. `best` sets the scale on which pulses count as alike.

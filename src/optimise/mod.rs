@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub use calibration::Calibration;
 pub use losses::{Lever, Losses};
-pub use standing::{Insight, Standing};
+pub use standing::{Advance, Insight, Standing};
 pub use tuner::Tuner;
 
 /// What a shot is fired for.

@@ -35,6 +35,17 @@ pub struct Standing {
     pub levers: Vec<Lever>,
 }
 
+impl Standing {
+    /// By the names of their config sections.
+    pub fn pulses(&self) -> [(&'static str, &Samples); 3] {
+        [
+            ("input", &self.input),
+            ("control", &self.control),
+            ("read_control", &self.read_control),
+        ]
+    }
+}
+
 /// How much early each pulse is played, in 1/γ.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Advance {
@@ -91,10 +102,7 @@ impl Tuner {
                 control,
                 read_control,
             },
-            calibration: knowledge
-                .fit
-                .as_ref()
-                .map(|fit| Calibration::new(fit, config)),
+            calibration: knowledge.calibration(config),
             losses: figure.map(|_| Losses::from(&knowledge.scene(&best))),
             levers: Vec::new(),
         }
@@ -139,10 +147,7 @@ impl Tuner {
             t: thin(&times),
             traces: overlays.collect(),
             bound: bounds(&knowledge.belief().rig.memory).total,
-            calibration: knowledge
-                .fit
-                .as_ref()
-                .map(|fit| Calibration::new(fit, config)),
+            calibration: knowledge.calibration(config),
             losses: Losses::from(&scene),
         })
     }

@@ -20,14 +20,14 @@ const LONG: Duration = Duration::from_secs(5);
 #[error("interrupted")]
 pub struct Interrupted;
 
-pub struct Thinker {
-    course: Arc<Mutex<Course>>,
+pub struct Thinker<C = Course> {
+    course: Arc<Mutex<C>>,
     controls: Controls,
     has_explained: bool,
 }
 
-impl Thinker {
-    pub fn new(course: Course, controls: &Controls) -> Self {
+impl<C: Send + 'static> Thinker<C> {
+    pub fn new(course: C, controls: &Controls) -> Self {
         Self {
             course: Arc::new(Mutex::new(course)),
             controls: controls.clone(),
@@ -36,13 +36,13 @@ impl Thinker {
     }
 
     /// For quick looks. After [`Interrupted`] it would wait for the work that was left.
-    pub fn course(&self) -> MutexGuard<'_, Course> {
+    pub fn course(&self) -> MutexGuard<'_, C> {
         self.course.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn think<T: Send + 'static>(
         &mut self,
-        work: impl FnOnce(&mut Course) -> T + Send + 'static,
+        work: impl FnOnce(&mut C) -> T + Send + 'static,
     ) -> anyhow::Result<T> {
         let (course, (sender, answer)) = (self.course.clone(), mpsc::channel());
         std::thread::Builder::new().spawn(move || {
@@ -66,5 +66,21 @@ impl Thinker {
                 );
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_abort_leaves_endless_work_and_finishes_quick_work() {
+        let controls = Controls::default();
+        controls.abort();
+        let mut thinker = Thinker::new(20, &controls);
+        assert_eq!(thinker.think(|number| *number + 1).unwrap(), 21);
+        let (_held, never) = mpsc::channel::<()>();
+        let left = thinker.think(move |_| never.recv()).unwrap_err();
+        assert!(left.is::<Interrupted>());
     }
 }

@@ -27,6 +27,13 @@ pub fn check_goal(config: &Config) -> config::Result<()> {
             "no output sets the broadening, so a run cannot vary it; use `lightloop design`",
         ),
         (
+            optimize.averages > 1
+                && !optimize.vary.is_empty()
+                && optimize.max_shots < 3 * optimize.averages,
+            "optimize.max_shots".into(),
+            "counts every shot of an average, and leaves none for a step; make it at least 3 × `averages`",
+        ),
+        (
             optimize.objective == Objective::Shape,
             "target".into(),
             "a target shape is met on the model; use `lightloop design`",

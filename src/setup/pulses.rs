@@ -161,6 +161,12 @@ impl Sampler<'_> {
         let allowed = limits.project(&values, dt);
         let adiabatic = vary == Vary::Control && config.adiabatic;
         if (config.optimize.varies(vary) || adiabatic) && power(&allowed) > 0.0 {
+            if !adiabatic && peak(&values) > 1.01 * limits.peak.unwrap_or(f64::INFINITY) {
+                let limit = config.units.show(peak(&allowed), Kind::Rabi);
+                tracing::warn!(
+                    "[{key}] is above its limit; the run starts from it cut down to {limit}"
+                );
+            }
             return Ok(allowed);
         }
         if kept < 1.0 - PLAYABLE {

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use lightloop_sim::C64;
-use lightloop_sim::lab::vector::power;
+use lightloop_sim::lab::vector::{dot, power};
 use lightloop_sim::lab::{Beams, Lag, Ports, Timeline};
 
 use super::light::Light;
@@ -35,10 +35,6 @@ struct Part {
 
 fn shape(beam: &[C64], lag: Lag, dt: f64) -> Vec<f64> {
     lag.apply(beam, dt).iter().map(C64::norm_sqr).collect()
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Glare {

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use lightloop_sim::C64;
-use lightloop_sim::lab::{Detection, Signal, Timeline, roughness};
+use lightloop_sim::lab::vector::dot;
+use lightloop_sim::lab::{Detection, Signal, Timeline};
 use ndarray::ArrayView1;
 
 use super::binning::Clock;
@@ -13,7 +14,7 @@ use crate::config::Detector;
 /// Fewer dark samples than this before the trigger, and the record's margin is used too.
 const SHORTEST_BASELINE: usize = 16;
 const LONGEST_BASELINE: usize = 100_000;
-/// Samples over which noise may be correlated, and over which its size is judged.
+/// Samples over which noise may be correlated.
 const BLOCK: usize = 16;
 /// Stretches of a beat note that are demodulated in one sample.
 const MOST_PERIODS: f64 = 16.0;
@@ -27,6 +28,7 @@ pub struct Light {
     noise: f64,
     /// What each sample's intensity adds to the variance of a sum.
     variance: Vec<f64>,
+    dark_variance: f64,
     /// Variance of the baseline, whose error all samples share.
     baseline_variance: f64,
     /// What was added to each sample's intensity for a beat note too slow to follow the field.
@@ -34,7 +36,7 @@ pub struct Light {
 }
 
 /// A sum of intensities.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Sum {
     pub value: f64,
     pub variance: f64,
@@ -135,6 +137,7 @@ impl Light {
                 mean(&variance).max(0.0)
             }
             .sqrt(),
+            dark_variance,
             baseline_variance: dark_variance / dark_intensity.len() as f64,
             field: sees_phase.then_some(field),
             intensity,
@@ -153,6 +156,12 @@ impl Light {
                 + shared
                 + (hidden / 3.0).powi(2),
         }
+    }
+
+    /// The standard deviation of a sum of `count` samples with no light in them.
+    pub fn dark_noise(&self, count: usize) -> f64 {
+        let count = count as f64;
+        (count * self.dark_variance + count * count * self.baseline_variance).sqrt()
     }
 
     pub fn is_noisy(&self) -> bool {
@@ -234,16 +243,33 @@ fn summed_variance(dark: &[f64]) -> f64 {
     }
 }
 
-/// Raises the variance where the light makes the trace rougher than the dark does.
+/// Adds a variance in proportion to the light, if the lit samples are rougher than the dark ones.
+/// A sharp pulse is rough too, but only in a few samples, which the median passes over.
 fn with_shot_noise(intensity: &[f64], dark_variance: f64) -> Vec<f64> {
-    let blocks = intensity.chunks(BLOCK).flat_map(|block| {
-        // Fourth differences, since a short pulse's own curvature would pass for noise in second ones.
-        let bends: Vec<f64> = block.windows(3).map(|v| v[0] - 2.0 * v[1] + v[2]).collect();
-        let local = roughness(&bends).powi(2) * 6.0 / 70.0;
-        let rough = local.min(roughness(block).powi(2)) > 3.0 * dark_variance;
-        std::iter::repeat_n(if rough { local } else { dark_variance }, block.len())
-    });
-    blocks.collect()
+    // Sixth differences of white noise of unit variance have a median square of 924 × 0.455.
+    const SIXTH: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
+    const MEDIAN_SQUARE: f64 = 420.0;
+    let peak = intensity.iter().copied().fold(0.0, f64::max);
+    let lit = (4.0 * dark_variance.sqrt()).max(1e-3 * peak);
+    let mut factors: Vec<f64> = intensity
+        .windows(SIXTH.len())
+        .map(|near| (mean(&near[2..5]), dot(near, &SIXTH).powi(2) / MEDIAN_SQUARE))
+        .filter(|&(light, _)| light > lit)
+        .map(|(light, variance)| (variance - dark_variance) / light)
+        .collect();
+    factors.sort_by(f64::total_cmp);
+    let quantile = |share: f64| {
+        factors
+            .get((share * factors.len() as f64) as usize)
+            .copied()
+    };
+    let factor = quantile(0.5)
+        .filter(|_| quantile(0.35) > Some(0.0))
+        .unwrap_or(0.0);
+    intensity
+        .iter()
+        .map(|light| dark_variance + factor * light)
+        .collect()
 }
 
 /// The intensity that a mean over a `period`, in samples, misses of a changing field. The jumps

@@ -248,33 +248,22 @@ impl Meter {
     /// The input's summed intensity, from the monitor or else from the reference trace.
     fn input(&self, lights: &Ports<Option<Light>>, pulses: &Pulses) -> Result<Sum, Rejection> {
         let (timeline, commanded) = (&self.timeline, power(&pulses.input));
-        let (sum, expected) = match (&lights.monitor, self.detectors.reference) {
-            (Some(monitor), _) => (
-                monitor.sum(0..timeline.storage_window().end + timeline.margin),
-                self.brightness,
-            ),
+        let gate = 0..timeline.storage_window().end + timeline.margin;
+        let (sum, least) = match (&lights.monitor, self.detectors.reference) {
+            (Some(monitor), _) => {
+                let usual = self.brightness.unwrap_or(0.0) * commanded;
+                let least = (5.0 * monitor.dark_noise(gate.len())).max(DARK * usual);
+                (monitor.sum(gate), least)
+            }
             (None, Some(reference)) => {
                 let scale = commanded / self.start_power / timeline.dt;
-                (
-                    Sum {
-                        value: reference.energy * scale,
-                        variance: (reference.uncertainty * scale).powi(2),
-                    },
-                    None,
-                )
+                let (value, sigma) = (reference.energy * scale, reference.uncertainty * scale);
+                let variance = sigma * sigma;
+                (Sum { value, variance }, 5.0 * sigma)
             }
-            (None, None) => (
-                Sum {
-                    value: 0.0,
-                    variance: 0.0,
-                },
-                None,
-            ),
+            (None, None) => (Sum::default(), 0.0),
         };
-        let least = (5.0 * sum.variance.sqrt())
-            .max(DARK * expected.unwrap_or(0.0) * commanded)
-            .max(1e-20);
-        require(sum.value > least, Flag::Dark, || {
+        require(sum.value > least.max(1e-20), Flag::Dark, || {
             "the monitor saw no input; check the laser's lock, the detector's channel and the sign of its `gain`".into()
         })?;
         Ok(sum)

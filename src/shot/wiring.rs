@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use lightloop_sim::lab::vector::plus;
 use lightloop_sim::lab::{Beams, Pulses, Timeline};
-use lightloop_sim::{C64, Constraints, Values};
+use lightloop_sim::{C64, Constraints};
 use ndarray::Array2;
 
 use super::gate::{self, Cleared, Pace, Refusal};
@@ -82,22 +82,13 @@ impl Wiring {
                 channel.min_volts - channel.idle,
                 channel.max_volts - channel.idle,
             );
-            let signed = output.modulator.is_signed() && -low >= high - ROUNDING;
-            let (values, high) = match output.phase {
-                Phase::Quadrature(_) => (Values::Complex, high.min(-low)),
-                Phase::Shifter { .. } => (Values::Complex, high),
-                Phase::Fixed => (
-                    if signed {
-                        Values::Real
-                    } else {
-                        Values::NonNegative
-                    },
-                    high,
-                ),
+            let high = match output.phase {
+                Phase::Quadrature(_) => high.min(-low),
+                _ => high,
             };
             let peak = self.full_scale(output) * output.modulator.reach(low, high);
             Constraints {
-                values,
+                values: output.values(),
                 peak: Some(peak),
                 ..Constraints::default()
             }

@@ -254,3 +254,14 @@ fn only_design_saves_pulses_and_plots_are_svg() {
     let (_, plot) = shown("simulate", scratch.path("config.toml").to_str().unwrap());
     assert_has(&plot, &["time in the window (1/γ)", "Ω (γ)"]);
 }
+
+#[test]
+fn a_control_keeps_its_sign_if_its_modulator_cannot_flip_it() {
+    let lowest = |detection: &str| {
+        let table = format!("apparatus.simulator.detection={detection}");
+        let result = solve("design", include_str!("../../configs/eit.toml"), &[&table]);
+        let control = result["control"]["re"].as_array().unwrap();
+        control.iter().map(number).fold(f64::INFINITY, f64::min)
+    };
+    assert!(lowest("intensity") >= 0.0 && lowest("field") < 0.0);
+}

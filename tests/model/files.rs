@@ -231,3 +231,20 @@ fn saved_pulses_read_back_as_they_were() {
         assert_near(&again["efficiency"], number(&found["efficiency"]), 1e-9);
     }
 }
+
+#[test]
+fn light_in_the_middle_of_a_long_record_is_refused_with_its_window() {
+    let record = table("time (ns),value\n", -1000..=1500, |t| {
+        format!("{t},{}", amplitude(t + 200.0))
+    });
+    let file = "input={ file = 'pulse.csv' }";
+    let message = with_file(&record).failure(2, &arguments("simulate", &[file]));
+    let window = "window = [\"-200 ns\", \"200 ns\"]";
+    assert!(message.contains(window), "{message}");
+    let placed = format!("input={{ file = 'pulse.csv', {window} }}");
+    assert_near(
+        &from_file(&record, &[&placed]),
+        efficiency(LAB, &[GAUSSIAN]),
+        1e-4,
+    );
+}

@@ -10,6 +10,8 @@ use rayon::prelude::*;
 const NUDGE: f64 = 1e-4;
 /// A drop in χ² that is not worth another iteration.
 const SETTLED: f64 = 0.5;
+/// Against the first prior's curvature of 1.
+const LEAST_DAMPING: f64 = 0.01;
 /// No parameter strays further than this many standard deviations.
 const FURTHEST: f64 = 8.0;
 
@@ -91,8 +93,9 @@ impl Quadratic {
     /// The damped step from `z` towards the minimum. A parameter that would pass its bound is pinned
     /// there and the rest are solved again, since they may have been trading against it.
     fn step(&self, z: &DVector<f64>, damping: f64, lowest: &[f64]) -> Option<DVector<f64>> {
-        let mut system = self.curvature.clone();
-        system.set_diagonal(&(self.curvature.diagonal() * (1.0 + damping)));
+        // Damping in proportion to the curvature would miss a parameter that acts only in second
+        // order, as a small detuning does on a photodiode, and that one's overshoot stalls the rest.
+        let mut system = &self.curvature + DMatrix::identity(z.len(), z.len()) * damping;
         let mut downhill = -(&self.curvature * z + &self.slope);
         let mut free = vec![true; z.len()];
         loop {
@@ -124,7 +127,7 @@ impl Quadratic {
         let mut z = bounded(DVector::from_column_slice(start));
         let mut current = evaluate(residuals, &z)?;
         let mut local = self.clone();
-        let mut damping = 1e-6;
+        let mut damping = LEAST_DAMPING;
         for _ in 0..iterations {
             local = self.plus_linearised(residuals, &z, &current)?;
             let weight = weight(&current);
@@ -133,7 +136,7 @@ impl Quadratic {
             };
             let before = cost(&z, &current);
 
-            let improved = (0..8).find_map(|_| {
+            let improved = (0..12).find_map(|_| {
                 let moved = bounded(&z + local.step(&z, damping, lowest)?);
                 damping *= 10.0;
                 let there = evaluate(residuals, &moved)?;
@@ -141,7 +144,7 @@ impl Quadratic {
             });
             let Some(better) = improved else { break };
             (z, current) = better;
-            damping = (damping / 100.0).max(1e-9);
+            damping = (damping / 100.0).max(LEAST_DAMPING);
             if before - cost(&z, &current) < SETTLED {
                 break;
             }

@@ -1,6 +1,6 @@
 //! Measured traces against the model's.
 
-use super::vector::{overlap, phase, scaled};
+use super::vector::{dot, overlap, phase, scaled};
 use super::{Belief, Measurement, Model, Observation, Port, Ports, Scene, Signal, Timeline};
 use crate::{Grid, Light};
 
@@ -187,10 +187,6 @@ pub fn predict(belief: &Belief, scene: &Scene, measurement: &Measurement) -> Por
             intensity: light.intensity.iter().map(|i| gain * i).collect(),
         }
     })
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 #[cfg(test)]

@@ -51,3 +51,7 @@ pub fn phase(z: C64) -> C64 {
         C64::ONE
     }
 }
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

@@ -5,11 +5,11 @@ mod tables;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use serde_json::{Value, json};
 
-use super::Global;
 use super::output::{note, print_json};
+use super::{Global, Usage};
 use crate::config::Samples;
 use crate::config::units::Units;
 use crate::journal::{Entry, Journal, Report, RunId, Shot};
@@ -66,12 +66,9 @@ impl Export {
     /// The best pulses, once a shot has measured any.
     fn pulses(&self) -> impl Iterator<Item = (&str, &Samples)> {
         let best = &self.report.standing;
-        let pulses = [
-            ("input", &best.input),
-            ("control", &best.control),
-            ("read_control", &best.read_control),
-        ];
-        pulses.into_iter().filter(|_| best.efficiency.is_some())
+        best.pulses()
+            .into_iter()
+            .filter(|_| best.efficiency.is_some())
     }
 
     /// One at a time, so that a long run need not fit in memory.
@@ -105,6 +102,17 @@ pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
     let names_archive = out
         .extension()
         .is_some_and(|ending| ending.eq_ignore_ascii_case("npz"));
+    let names_file = out.extension().is_some_and(|ending| {
+        ["csv", "h5", "hdf5", "json", "mat", "npy", "txt", "zip"]
+            .iter()
+            .any(|known| ending.eq_ignore_ascii_case(known))
+    });
+    if names_file && !out.is_dir() {
+        bail!(Usage(format!(
+            "cannot export to {}: CSV makes several files, so name a folder, or else a file ending in .npz",
+            out.display()
+        )));
+    }
     let path = match args.format {
         Some(Format::Npz) if out.is_dir() => out.join(format!("run-{}.npz", args.run)),
         Some(Format::Npz) if !names_archive => out.with_added_extension("npz"),

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::Array2;
 
 use super::{COLUMNS, Export};
-use crate::cli::output::{save_pulses, write_file};
+use crate::cli::output::{save_best, write_file};
 use crate::journal::{Entry, Report, word};
 
 pub fn write(export: &Export, folder: &Path) -> anyhow::Result<()> {
@@ -17,7 +17,10 @@ pub fn write(export: &Export, folder: &Path) -> anyhow::Result<()> {
     )?;
     save(&folder.join("run.csv"), particulars(report))?;
     save(&folder.join("history.csv"), history(&report.history))?;
-    save_pulses(folder, export.pulses(), export.units())?;
+    let best = &export.report.standing;
+    if best.efficiency.is_some() {
+        save_best(folder, best, export.units())?;
+    }
 
     let time = if export.units().linewidth.is_some() {
         "time (s)"

@@ -6,7 +6,7 @@ use super::PulseSection;
 use crate::config::Context;
 use crate::config::error::{Error, Result, ensure, not_both};
 use crate::config::shape::Shape;
-use crate::config::units::{Kind, Quantity, Sign, Units};
+use crate::config::units::{Kind, Quantity, Sign, Units, with_prefix};
 
 impl PulseSection {
     pub fn write(&self, memory: &Memory, input: &Pulse, context: &mut Context) -> Result<Write> {
@@ -117,9 +117,10 @@ pub fn peak(
     sign: Sign,
 ) -> Result<Option<f64>> {
     not_both(("rabi", rabi), ("omega", omega))?;
-    if let Some(bare @ Quantity::Bare(_)) = rabi {
+    if let Some(Quantity::Bare(bare)) = *rabi {
+        let meant = with_prefix(if bare < 1e4 { 1e6 * bare } else { bare }, "Hz");
         let mend = format!(
-            "{bare} has no unit; write rabi = \"{bare} MHz\", or omega = {bare} for units of γ"
+            "{bare} has no unit; write rabi = \"{meant}\", or omega = {bare} for units of γ"
         );
         return Err(Error::new("rabi", mend));
     }

@@ -197,7 +197,7 @@ impl PulseSection {
             "center",
             "lies beyond the window",
         )?;
-        let mend = "is under a thousandth of the window; shorten the window";
+        let mend = "is under a thousandth of the window; check its unit, or shorten the window";
         ensure(
             width.is_none_or(|width| width >= 1e-3 * duration),
             "width",
