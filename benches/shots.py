@@ -54,6 +54,29 @@ def summarise(group: str, tables: list[Json]) -> None:
     print("|", " | ".join(map(str, cells)), "|")
 
 
+def summarise_fit(group: str, tables: list[Json]) -> None:
+    """How often two of the fit's standard deviations reach the truth, and each table missed."""
+    covered: dict[str, list[bool]] = {}
+    for table in tables:
+        truth = table["config"]["apparatus"]["simulator"]
+        values = {"optical_depth": 2 * truth["d"], "rabi_scale": truth["rabi_scale"]}
+        values["control_delay"] = truth["control"]["delay"]
+        for fitted in table["calibration"]["parameters"]:
+            if (name := fitted["name"]) in values:
+                covered.setdefault(name, []).append(abs(fitted["value"] - values[name]) < 2 * fitted["uncertainty"])
+        if (gap := table["optimum"] - table["kept"][-1]) > TOLERANCES[group]:
+            noise = table["history"][-1]["uncertainty"]
+            print(f"{group}, seed {table['seed']}, {table['flaw']}: {gap:.3f} short; one shot is ± {noise:.3f}")
+    print(f"{group}, fit within 2σ:", ", ".join(f"{name} {np.mean(hits):.0%}" for name, hits in covered.items()))
+
+
+def run(config: Path, *settings: str) -> Json:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [str(BINARY), "run", str(config), "--json", *(f"--set={setting}" for setting in settings)]
+        result: Json = json.loads(subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout)
+        return result
+
+
 def plot(curves: dict[str, list[list[float]]], optima: list[float], path: Path) -> None:
     import matplotlib as mpl
     from matplotlib.figure import Figure
@@ -78,10 +101,9 @@ def plot(curves: dict[str, list[list[float]]], optima: list[float], path: Path) 
 
 
 def time_demo() -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        begun = time.perf_counter()
-        subprocess.run([BINARY, "run", ROOT / "configs/demo.toml"], cwd=folder, check=True, capture_output=True)
-        return time.perf_counter() - begun
+    begun = time.perf_counter()
+    run(ROOT / "configs/demo.toml")
+    return time.perf_counter() - begun
 
 
 def main() -> None:
@@ -97,6 +119,8 @@ def main() -> None:
     print("| group | within | median | 95% | never | final gap | shots in all | worse | 2σ | computing |")
     for group in TOLERANCES:
         summarise(group, [table for table in tables if table["group"] == group])
+    for group in TOLERANCES:
+        summarise_fit(group, [table for table in tables if table["group"] == group])
     print(f"The demo takes {min(time_demo() for _ in range(5)):.2f} s.", flush=True)
 
     raced = [table for table in tables if table["group"] == "control"][: args.raced]

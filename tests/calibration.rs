@@ -20,8 +20,8 @@ fn fitted<'a>(result: &'a Value, name: &str) -> &'a Value {
         .unwrap_or(&Value::Null)
 }
 
-fn shots_on_tables(task: Task, flaws: &[Flaw], tolerance: f64) -> Vec<usize> {
-    let shots = (0..6).zip(flaws.iter().cycle()).map(|(seed, &flaw)| {
+fn shots_on_tables(task: Task, flaws: &[Flaw], count: u64, tolerance: f64) -> Vec<usize> {
+    let shots = (0..count).zip(flaws.iter().cycle()).map(|(seed, &flaw)| {
         let table = Table::draw(seed, task, flaw);
         let result = table.run();
         assert!(kept(&result).last() >= kept(&result).first());
@@ -32,13 +32,13 @@ fn shots_on_tables(task: Task, flaws: &[Flaw], tolerance: f64) -> Vec<usize> {
 
 #[test]
 fn the_control_needs_a_few_shots() {
-    let shots = shots_on_tables(Task::Control, &[Flaw::None], 0.01);
+    let shots = shots_on_tables(Task::Control, &[Flaw::None], 6, 0.01);
     assert!(shots.iter().all(|&shots| shots <= 3), "{shots:?}");
 }
 
 #[test]
 fn the_input_needs_a_handful() {
-    let shots = shots_on_tables(Task::Input, &[Flaw::None], 0.02);
+    let shots = shots_on_tables(Task::Input, &[Flaw::None], 6, 0.02);
     assert!(shots.iter().all(|&shots| shots <= 6), "{shots:?}");
 }
 
@@ -47,10 +47,13 @@ fn physics_that_the_fit_lacks_costs_little() {
     let shots = shots_on_tables(
         Task::Control,
         &[Flaw::Broadening, Flaw::Curve, Flaw::Spread],
+        6,
         0.02,
     );
-    // The first table is the known miss of docs/benchmarks.md: it ends 0.022 short.
     assert!(shots[1..].iter().all(|&shots| shots <= 4), "{shots:?}");
+    // The first table misses that aim, as docs/benchmarks.md says; it must not get worse.
+    let missed = shots_on_tables(Task::Control, &[Flaw::Broadening], 1, 0.03);
+    assert!(missed[0] <= 4, "{missed:?}");
 }
 
 #[test]

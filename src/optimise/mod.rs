@@ -5,6 +5,7 @@
 
 mod calibration;
 mod control_step;
+mod figure;
 mod input_step;
 mod knowledge;
 mod losses;
@@ -18,6 +19,7 @@ use lightloop_sim::lab::Pulses;
 use serde::{Deserialize, Serialize};
 
 pub use calibration::Calibration;
+use figure::Figure;
 pub use losses::{Lever, Losses};
 pub use standing::{Advance, Insight, Standing};
 pub use tuner::Tuner;
@@ -98,53 +100,5 @@ impl StopReason {
                 | Self::Blocked
                 | Self::NoLight
         )
-    }
-}
-
-/// An efficiency and its standard deviation.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Figure {
-    pub value: f64,
-    pub uncertainty: f64,
-}
-
-impl Figure {
-    /// The mean of repeated shots. Scatter beyond their own uncertainties widens it.
-    fn mean(shots: impl IntoIterator<Item = Self>) -> Option<Self> {
-        let shots: Vec<Self> = shots.into_iter().collect();
-        let count = shots.len() as f64;
-        let value = shots
-            .iter()
-            .map(|shot| shot.value)
-            .reduce(|sum, value| sum + value)?
-            / count;
-        let stated = shots
-            .iter()
-            .map(|shot| shot.uncertainty.powi(2))
-            .sum::<f64>()
-            / count;
-        let scatter = shots
-            .iter()
-            .map(|shot| (shot.value - value).powi(2))
-            .sum::<f64>()
-            / (count - 1.0).max(1.0);
-        Some(Self {
-            value,
-            uncertainty: (stated.max(scatter) / count).sqrt(),
-        })
-    }
-
-    /// Whether this lies more than `sigmas` standard deviations below `other`.
-    fn is_below(self, other: Self, sigmas: f64) -> bool {
-        other.value - self.value > sigmas * self.uncertainty.hypot(other.uncertainty)
-    }
-}
-
-impl From<&lightloop_sim::lab::Measurement> for Figure {
-    fn from(measurement: &lightloop_sim::lab::Measurement) -> Self {
-        Self {
-            value: measurement.efficiency,
-            uncertainty: measurement.uncertainty,
-        }
     }
 }

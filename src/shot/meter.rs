@@ -6,9 +6,9 @@ use std::ops::Range;
 use lightloop_drivers::scope::Trace;
 use lightloop_sim::lab::vector::{peak, power};
 use lightloop_sim::lab::{Beams, Detection, Measurement, Port, Ports, Pulses, Timeline};
-use serde::{Deserialize, Serialize};
 
 use super::binning::Clock;
+use super::flag::{Flag, Rejection, require};
 use super::glare::Glare;
 use super::light::{Light, Sum};
 use crate::config::{Config, ControlLeakage, Detectors};
@@ -18,39 +18,6 @@ use crate::setup::Setup;
 const RESOLUTION: f64 = 2e-4;
 /// Light under this share of what is expected means that something has gone out.
 const DARK: f64 = 0.1;
-
-/// Why a shot is not fed back.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Flag {
-    /// Fired, but no trace came back.
-    Lost,
-    Malformed,
-    Clipped,
-    Stale,
-    Dark,
-    Gain,
-    /// Set aside until a background shot has measured the control's light.
-    ControlLight,
-}
-
-#[derive(Debug, Clone)]
-pub struct Rejection {
-    pub flag: Flag,
-    /// The cause and the mend.
-    pub reason: String,
-}
-
-fn require(holds: bool, flag: Flag, reason: impl FnOnce() -> String) -> Result<(), Rejection> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Rejection {
-            flag,
-            reason: reason(),
-        })
-    }
-}
 
 pub struct Meter {
     detectors: Detectors,

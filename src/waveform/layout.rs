@@ -136,7 +136,13 @@ fn first_data_row(rows: &[Vec<&str>], columns: &[usize]) -> Option<usize> {
             .iter()
             .take(columns[0] + 1)
             .any(|cell| cell.starts_with(char::is_alphabetic));
-        if number::is_number(first) || wordless && columns.iter().any(is_measured) {
+        let under_headings = rows[..index].last().is_some_and(|above| {
+            let time = Heading::parse(cell(above, columns[0]));
+            (time.is_time() || time.has_time_unit()) && !above.iter().any(|c| number::is_number(c))
+        });
+        if number::is_number(first)
+            || (wordless || under_headings) && columns.iter().any(is_measured)
+        {
             start = index;
         } else if row.iter().any(|cell| !cell.is_empty()) {
             break;

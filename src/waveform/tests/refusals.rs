@@ -29,6 +29,7 @@ fn damage_to_the_record_is_named() {
     for (text, words) in [
         ("t,a\n0,1\n1,\n2,1\n", ["line 3", "missing"]),
         ("t,a\n,1.5\n1,1\n2,1\n", ["line 2", "missing"]),
+        ("t,a\nn/a,1.5\n1,1\n2,1\n", ["line 2", "interrupts"]),
         ("t,a\n0,1\n1,1\n1,2\n2,1\n", ["line 4", "repeats"]),
         ("t,a\n0,1\n1,1\nt,a\n2,1\n", ["line 4", "interrupts"]),
         (
