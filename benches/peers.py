@@ -81,7 +81,10 @@ def run_dcrab(table: Table, seed: int) -> None:
             "basis_vector_number": 2,
             "random_super_parameter_distribution": frequencies,
         },
-        "initial_guess": {"function_type": "list_function", "list_function": [table.start] * table.points},
+        "initial_guess": {
+            "function_type": "list_function",
+            "list_function": [table.start] * table.points,
+        },
     }
     search = {
         "general_settings": {"dsm_algorithm_name": "NelderMead", "is_adaptive": True},
@@ -110,7 +113,11 @@ def run_mloop(table: Table, seed: int) -> None:
 
     class Interface(interfaces.Interface):  # type: ignore[misc]
         def get_next_cost_dict(self, params_dict: Json) -> Json:
-            return {"cost": -table.measure(params_dict["params"]), "uncer": table.noise, "bad": False}
+            return {
+                "cost": -table.measure(params_dict["params"]),
+                "uncer": table.noise,
+                "bad": False,
+            }
 
     np.random.seed(seed)
     controllers.create_controller(
@@ -141,7 +148,15 @@ def serving(binary: Path, config: Json) -> Iterator[Client]:
     """A daemon on this table, with a scratch folder as the working directory."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("table.json").write_text(json.dumps(config))
-        command = [str(binary), "serve", "table.json", "--listen", "tcp://127.0.0.1:*", "--no-page", "--json"]
+        command = [
+            str(binary),
+            "serve",
+            "table.json",
+            "--listen",
+            "tcp://127.0.0.1:*",
+            "--no-page",
+            "--json",
+        ]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as daemon:
             try:
                 assert daemon.stdout

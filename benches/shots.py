@@ -21,6 +21,12 @@ from peers import PEERS, Json, race
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target" / "release" / "lightloop"
 TOLERANCES = {"control": 0.01, "input": 0.02, "flawed control": 0.02, "flawed input": 0.02}
+DEEP = """
+memory = { d = 100 }
+sequence = { storage = 20, hold = 5 }
+control = { shape = "constant", omega = 3.5 }
+optimize = { vary = ["input"] }
+"""
 
 
 def shots_to_reach(kept: Sequence[float], optimum: float, tolerance: float) -> float:
@@ -38,7 +44,9 @@ def summarise(group: str, tables: list[Json]) -> None:
     tolerance = TOLERANCES[group]
     shots = [shots_to_reach(table["kept"], table["optimum"], tolerance) for table in tables]
     gaps = [table["optimum"] - table["kept"][-1] for table in tables]
-    errors = [abs(table["efficiency"] - table["kept"][-1]) / table["uncertainty"] for table in tables]
+    errors = [
+        abs(table["efficiency"] - table["kept"][-1]) / table["uncertainty"] for table in tables
+    ]
     cells = [
         group,
         tolerance,
@@ -63,17 +71,33 @@ def summarise_fit(group: str, tables: list[Json]) -> None:
         values["control_delay"] = truth["control"]["delay"]
         for fitted in table["calibration"]["parameters"]:
             if (name := fitted["name"]) in values:
-                covered.setdefault(name, []).append(abs(fitted["value"] - values[name]) < 2 * fitted["uncertainty"])
+                covered.setdefault(name, []).append(
+                    abs(fitted["value"] - values[name]) < 2 * fitted["uncertainty"]
+                )
         if (gap := table["optimum"] - table["kept"][-1]) > TOLERANCES[group]:
             noise = table["history"][-1]["uncertainty"]
-            print(f"{group}, seed {table['seed']}, {table['flaw']}: {gap:.3f} short; one shot is ± {noise:.3f}")
-    print(f"{group}, fit within 2σ:", ", ".join(f"{name} {np.mean(hits):.0%}" for name, hits in covered.items()))
+            print(
+                f"{group}, seed {table['seed']}, {table['flaw']}: {gap:.3f} short; one shot is ± {noise:.3f}"
+            )
+    print(
+        f"{group}, fit within 2σ:",
+        ", ".join(f"{name} {np.mean(hits):.0%}" for name, hits in covered.items()),
+    )
 
 
-def run(config: Path, *settings: str) -> Json:
+def run(config: str, *settings: str) -> Json:
     with tempfile.TemporaryDirectory() as folder:
-        command = [str(BINARY), "run", str(config), "--json", *(f"--set={setting}" for setting in settings)]
-        result: Json = json.loads(subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout)
+        Path(folder, "table.toml").write_text(config)
+        command = [
+            str(BINARY),
+            "run",
+            "table.toml",
+            "--json",
+            *(f"--set={setting}" for setting in settings),
+        ]
+        result: Json = json.loads(
+            subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout
+        )
         return result
 
 
@@ -102,25 +126,35 @@ def plot(curves: dict[str, list[list[float]]], optima: list[float], path: Path) 
 
 def time_demo() -> float:
     begun = time.perf_counter()
-    run(ROOT / "configs/demo.toml")
+    run((ROOT / "configs/demo.toml").read_text())
     return time.perf_counter() - begun
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", type=int, default=100, help="in each group")
-    parser.add_argument("--raced", type=int, default=8, help="control tables given to the peers too")
+    parser.add_argument(
+        "--raced", type=int, default=8, help="control tables given to the peers too"
+    )
     parser.add_argument("--plot", type=Path, default=ROOT / "docs/images/shots.svg")
     args = parser.parse_args()
 
     command = ["cargo", "bench", "--quiet", "--bench", "shots", "--", str(args.tables)]
     lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
     tables = [json.loads(line) for line in lines.splitlines()]
-    print("| group | within | median | 95% | never | final gap | shots in all | worse | 2σ | computing |")
+    print(
+        "| group | within | median | 95% | never | final gap | shots in all | worse | 2σ | computing |"
+    )
     for group in TOLERANCES:
         summarise(group, [table for table in tables if table["group"] == group])
     for group in TOLERANCES:
         summarise_fit(group, [table for table in tables if table["group"] == group])
+    for step in ("accelerated", "plain"):
+        deep = run(DEEP, f"optimize.input_step={step}")
+        played = [shot["true_efficiency"] for shot in deep["history"] if shot["accepted"]]
+        kept = np.cumsum([shot["accepted"] for shot in deep["history"]])
+        count = shots_to_reach([played[index - 1] for index in kept], deep["bound"], 0.001)
+        print(f"d = 100, {step}: within 0.001 of the bound at shot {count}")
     print(f"The demo takes {min(time_demo() for _ in range(5)):.2f} s.", flush=True)
 
     raced = [table for table in tables if table["group"] == "control"][: args.raced]
@@ -130,7 +164,9 @@ def main() -> None:
         if name in PEERS:
             curves[name] = [race(name, BINARY, table["config"], table["seed"]) for table in raced]
         for tolerance in (0.01, 0.02):
-            counts = [shots_to_reach(*pair, tolerance) for pair in zip(curves[name], optima, strict=True)]
+            counts = [
+                shots_to_reach(*pair, tolerance) for pair in zip(curves[name], optima, strict=True)
+            ]
             print(f"{name}, within {tolerance}: median {np.median(counts)} of {counts}", flush=True)
     if raced:
         plot(curves, optima, args.plot)

@@ -11,6 +11,7 @@ mod events;
 mod exchange;
 mod limits;
 mod methods;
+mod priority;
 mod repeats;
 mod socket;
 mod step;
@@ -143,6 +144,7 @@ impl Server {
             journal,
         } = self;
         let daemon = Arc::new(daemon);
+        priority::restrain_pool()?;
         // Never joined: a long `design` must not hold up the end.
         for (lane, tasks) in lanes.into_iter().enumerate() {
             let daemon = daemon.clone();

@@ -17,6 +17,7 @@ use crate::runner::{Controls, Event, Runner};
 
 /// Returns once the daemon closes; the runs still queued are left to be resumed.
 pub fn work(daemon: &Daemon, journal: &Journal) {
+    super::priority::give_way();
     let is_due =
         |board: &Board| board.closing || board.jobs.front().is_some_and(|job| job.work.is_some());
     // The gate's limit on duty counts on `period` between any two shots, of one run or of two.

@@ -1,7 +1,7 @@
 //! The course, worked on in another thread, so that an abort need not wait for a slow fit.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::bail;
@@ -10,6 +10,7 @@ use super::controls::GLANCE;
 use super::course::Course;
 use super::{Controls, INTERNAL_ERROR};
 use crate::optimise::StopReason;
+use crate::shared::Shared;
 
 /// Work that is quicker than this is finished even after an abort.
 const GRACE: Duration = Duration::from_secs(1);
@@ -21,7 +22,7 @@ const LONG: Duration = Duration::from_secs(5);
 pub struct Interrupted;
 
 pub struct Thinker<C = Course> {
-    course: Arc<Mutex<C>>,
+    course: Arc<Shared<C>>,
     controls: Controls,
     has_explained: bool,
 }
@@ -29,7 +30,7 @@ pub struct Thinker<C = Course> {
 impl<C: Send + 'static> Thinker<C> {
     pub fn new(course: C, controls: &Controls) -> Self {
         Self {
-            course: Arc::new(Mutex::new(course)),
+            course: Arc::new(Shared::new(course)),
             controls: controls.clone(),
             has_explained: false,
         }
@@ -37,7 +38,7 @@ impl<C: Send + 'static> Thinker<C> {
 
     /// For quick looks. After [`Interrupted`] it would wait for the work that was left.
     pub fn course(&self) -> MutexGuard<'_, C> {
-        self.course.lock().unwrap_or_else(PoisonError::into_inner)
+        self.course.lock()
     }
 
     pub fn think<T: Send + 'static>(
@@ -46,7 +47,7 @@ impl<C: Send + 'static> Thinker<C> {
     ) -> anyhow::Result<T> {
         let (course, (sender, answer)) = (self.course.clone(), mpsc::channel());
         std::thread::Builder::new().spawn(move || {
-            let result = work(&mut course.lock().unwrap_or_else(PoisonError::into_inner));
+            let result = work(&mut course.lock());
             sender.send(result).ok();
         })?;
         let begun = Instant::now();
