@@ -16,6 +16,10 @@ const SHORTEST_BASELINE: usize = 16;
 const LONGEST_BASELINE: usize = 100_000;
 /// Samples over which noise may be correlated.
 const BLOCK: usize = 16;
+/// A pulse of fewer samples cannot be told from its own shot noise, and is taken to hold at least
+/// this many photons.
+const FEWEST_LIT: usize = 10;
+const FEWEST_PHOTONS: f64 = 1000.0;
 /// Stretches of a beat note that are demodulated in one sample.
 const MOST_PERIODS: f64 = 16.0;
 
@@ -263,9 +267,12 @@ fn with_shot_noise(intensity: &[f64], dark_variance: f64) -> Vec<f64> {
             .get((share * factors.len() as f64) as usize)
             .copied()
     };
-    let factor = quantile(0.5)
+    let mut factor = quantile(0.5)
         .filter(|_| quantile(0.35) > Some(0.0))
         .unwrap_or(0.0);
+    if factors.len() < FEWEST_LIT {
+        factor = factor.min(intensity.iter().sum::<f64>().max(0.0) / FEWEST_PHOTONS);
+    }
     intensity
         .iter()
         .map(|light| dark_variance + factor * light)
