@@ -157,7 +157,7 @@ fn a_generator_that_cannot_answer_is_still_switched_off_and_the_doubt_is_told() 
     assert!(!lab.emulator.is_safe());
     let message = lab.rack.make_safe().unwrap_err().to_string();
     assert!(
-        message.starts_with("OUTPUTS MAY STILL BE ON") && message.contains("awg: "),
+        message.starts_with("THE OUTPUTS MAY STILL BE ON") && message.contains("awg: "),
         "{message}"
     );
     assert!(lab.emulator.is_safe());

@@ -54,7 +54,7 @@ enum Form {
     NeverNegative,
     /// The spread is that of the logarithm.
     Relative,
-    /// Relative, and almost always as in the config; but where it is not, it may be far off.
+    /// Relative, and almost always as in the config; but where it is not, it may be far higher.
     LongTailed,
 }
 
@@ -65,7 +65,7 @@ impl Prior {
             Form::Signed => self.centre + self.spread * z,
             Form::NeverNegative => (self.centre + self.spread * z).max(0.0),
             Form::Relative => self.centre * (self.spread * z).exp(),
-            Form::LongTailed => self.centre * (1.0 + self.spread * z.abs().sinh()).powf(z.signum()),
+            Form::LongTailed => self.centre * (1.0 + self.spread * z.sinh().max(z)),
         }
     }
 
