@@ -74,6 +74,12 @@ pub fn design(args: &DesignArgs, global: &Global) -> anyhow::Result<()> {
         print(describe_design(&config, &design))
     };
     warn_of_doubts(&config, &design.simulation);
+    let cannot_chirp = config.apparatus.outputs.control.values() != lightloop_sim::Values::Complex;
+    if config.memory.detuning != 0.0 && cannot_chirp {
+        tracing::warn!(
+            "off resonance the best control is chirped, and this one's output cannot be; with a `phase` or `quadrature` channel it would reach more"
+        );
+    }
     // A script that asks for JSON has the pulses already, and may be anywhere.
     let usual = (!global.json).then(|| "lightloop-out/design".into());
     if let Some(folder) = args.out.clone().or(usual) {

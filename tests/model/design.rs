@@ -265,3 +265,11 @@ fn a_control_keeps_its_sign_if_its_modulator_cannot_flip_it() {
     };
     assert!(lowest("intensity") >= 0.0 && lowest("field") < 0.0);
 }
+
+#[test]
+fn a_control_that_cannot_be_chirped_is_pointed_out() {
+    let config = common::in_repository("configs/hardware.toml");
+    let said = |detuning| Scratch::new().failure(0, &["design", &config, "--set", detuning]);
+    assert!(said("memory.detuning=3").contains("chirped"));
+    assert!(!said("memory.detuning=0").contains("chirped"));
+}
