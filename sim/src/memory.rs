@@ -14,6 +14,17 @@ pub enum Geometry {
     FreeSpace { d: f64 },
 }
 
+impl Geometry {
+    /// d, or a cavity's cooperativity.
+    pub fn strength(self) -> f64 {
+        let (Self::FreeSpace { d: strength }
+        | Self::Cavity {
+            cooperativity: strength,
+        }) = self;
+        strength
+    }
+}
+
 /// The way the retrieved light leaves, relative to the input. A cavity ignores it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {

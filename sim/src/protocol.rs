@@ -38,6 +38,18 @@ pub struct Protocol {
 }
 
 impl Protocol {
+    /// Storage for as long as `input` lasts, then complete retrieval at once.
+    pub fn with_complete_read(input: Pulse, write: Write) -> Self {
+        Self {
+            storage: input.duration(),
+            hold: 0.0,
+            retrieval: 0.0,
+            input,
+            write,
+            read: Read::Complete,
+        }
+    }
+
     /// The storage control, unless it is a π pulse.
     pub(crate) fn control(&self) -> Option<&Pulse> {
         match &self.write {

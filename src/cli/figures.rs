@@ -1,7 +1,6 @@
 //! `lightloop figures`: the paper, redrawn.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -9,6 +8,7 @@ use super::output::{note, print, print_json, write_file};
 use super::tally::Tally;
 use super::{Global, Usage};
 use crate::paper::{self, Comparison};
+use crate::shared::Shared;
 
 #[derive(Debug, clap::Args)]
 #[command(
@@ -37,15 +37,12 @@ pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
     }
     let wanted = |(number, _): &(u8, _)| args.only.is_empty() || args.only.contains(number);
     let chosen: Vec<_> = paper::FIGURES.into_iter().filter(wanted).collect();
-    let tally = Mutex::new(Tally::new(chosen.len(), "figures"));
+    let tally = Shared::new(Tally::new(chosen.len(), "figures"));
     let drawn = chosen.par_iter().map(|(number, draw)| {
         let (figure, numbers) = draw()?;
         let path = args.out.join(format!("figure-{number}.svg"));
         write_file(&path, figure.to_svg())?;
-        tally
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .count_one();
+        tally.lock().count_one();
         Ok((
             path.display().to_string(),
             numbers.into_iter().map(|row| (*number, row)).collect(),

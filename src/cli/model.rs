@@ -180,8 +180,7 @@ fn describe_design(config: &Config, design: &Design) -> String {
 }
 
 fn config_lines(broadening: &Broadening, units: Units) -> String {
-    let quote = if units.linewidth.is_some() { "\"" } else { "" };
-    let rate = |value: f64| format!("{quote}{}{quote}", units.show(value, Kind::Frequency));
+    let rate = |value: f64| units.show_toml(value, Kind::Frequency);
     let list = |values: &[f64], show: &dyn Fn(f64) -> String| {
         values
             .iter()

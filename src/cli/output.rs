@@ -41,15 +41,7 @@ pub fn save_pulses<'a>(
 ) -> anyhow::Result<()> {
     for (name, pulse) in pulses {
         let mut table = csv::Writer::from_writer(Vec::new());
-        table.write_record([
-            if units.linewidth.is_some() {
-                "time (s)"
-            } else {
-                "t"
-            },
-            "re",
-            "im",
-        ])?;
+        table.write_record([units.time_heading(), "re", "im"])?;
         for (t, value) in pulse.t.iter().zip(pulse.values()) {
             table.serialize((t * units.second(), value.re, value.im))?;
         }

@@ -24,8 +24,6 @@ pub struct Args {
     config: PathBuf,
     #[command(flatten)]
     results: Results,
-    #[command(flatten)]
-    watch: Watch,
 }
 
 #[derive(Debug, clap::Args)]
@@ -36,8 +34,6 @@ pub struct ResumeArgs {
     run: RunId,
     #[command(flatten)]
     results: Results,
-    #[command(flatten)]
-    watch: Watch,
 }
 
 #[derive(Debug, clap::Args)]
@@ -53,11 +49,13 @@ struct Results {
     /// Folder for the resulting pulses as CSV [default: lightloop-out/run-N, beside the journal]
     #[arg(long, value_name = "FOLDER")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    watch: Watch,
 }
 
 pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
     let config = global.load(&args.config)?;
-    let page = args.watch.start(global)?;
+    let page = args.results.watch.start(global)?;
     let (report, outcome) = start(&config, global)?;
     let presented = args.results.present(&report, &config, global);
     linger(page, &report).and(presented).and(outcome)
@@ -72,7 +70,7 @@ pub fn resume(args: &ResumeArgs, global: &Global) -> anyhow::Result<()> {
     let config = Config::from_source(Journal::open(&global.store)?.source(args.run)?)?;
     let journal = Journal::create(&global.store)?;
     let _claim = journal.claim(args.run)?;
-    let page = args.watch.start(global)?;
+    let page = args.results.watch.start(global)?;
     let report = journal.report(args.run)?;
     let (report, outcome) = if report.run.stop_reason.is_some_and(StopReason::is_complete) {
         note(format_args!("Run {} is already complete.", args.run));

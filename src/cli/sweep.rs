@@ -1,7 +1,6 @@
 //! `lightloop sweep`: the model over a grid.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use anyhow::bail;
 use rayon::prelude::*;
@@ -11,6 +10,7 @@ use super::model::svg_path;
 use super::output::{note, print, print_json, write_file};
 use super::tally::Tally;
 use crate::config::Source;
+use crate::shared::Shared;
 use crate::sweep::{Axis, Row, Shard, Sweep, Table};
 
 #[derive(Debug, clap::Args)]
@@ -83,10 +83,10 @@ pub fn run(args: &Args, global: &Global) -> anyhow::Result<()> {
             left.len()
         ));
     }
-    let record = Mutex::new((&mut table, Tally::new(left.len(), "points")));
+    let record = Shared::new((&mut table, Tally::new(left.len(), "points")));
     left.iter().par_bridge().try_for_each(|&point| {
         let row = sweep.solve(point);
-        let (table, tally) = &mut *record.lock().unwrap_or_else(PoisonError::into_inner);
+        let (table, tally) = &mut *record.lock();
         table.add(row).map(|()| tally.count_one())
     })?;
     drop(record);

@@ -214,10 +214,8 @@ impl FileChoice<'_> {
         [0.0, first].into_iter().find(|&start| fits(start)).ok_or_else(|| {
             let centre = times.iter().zip(values).map(|(t, value)| t * power(value)).sum::<f64>() / total;
             let around = centre - duration / 2.0;
-            let show = |t| units.show(t, Kind::Time);
-            let quote = if units.linewidth.is_some() { "\"" } else { "" };
-            let [start, end] = [around, around + duration].map(|t| format!("{quote}{}{quote}", show(t)));
-            let [first, last, duration] = [first, last, duration].map(show);
+            let [start, end] = [around, around + duration].map(|t| units.show_toml(t, Kind::Time));
+            let [first, last, duration] = [first, last, duration].map(|t| units.show(t, Kind::Time));
             if fits(around) {
                 let message = format!(
                     "{} runs from {first} to {last}, so say which {duration} of it to play; window = [{start}, {end}] centres its light",

@@ -177,6 +177,21 @@ impl Units {
         }
     }
 
+    /// The same as a TOML value: in quotes if it carries a lab unit.
+    pub fn show_toml(self, value: f64, kind: Kind) -> String {
+        let quote = if self.linewidth.is_some() { "\"" } else { "" };
+        format!("{quote}{}{quote}", self.show(value, kind))
+    }
+
+    /// The heading of a CSV column of times, which are multiples of [`Self::second`].
+    pub fn time_heading(self) -> &'static str {
+        if self.linewidth.is_some() {
+            "time (s)"
+        } else {
+            "t"
+        }
+    }
+
     /// "18.2 ± 0.4 ns": to the place of the uncertainty's leading digits.
     pub fn show_measured(self, value: f64, uncertainty: f64, kind: Option<Kind>) -> String {
         let (scale, unit) = match kind.and_then(|kind| Some((self.in_lab(kind)?, kind))) {

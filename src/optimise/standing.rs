@@ -6,6 +6,7 @@ use lightloop_sim::{C64, bounds};
 use serde::{Deserialize, Serialize};
 
 use super::losses::{self, Lever};
+use super::verification::Measured;
 use super::{Calibration, Losses, Tuner};
 use crate::config::{Config, Samples};
 
@@ -74,14 +75,18 @@ pub struct Overlay {
 }
 
 impl Tuner {
-    fn reported(&self) -> Pulses {
-        self.result()
-            .map_or_else(|| self.search.best.clone(), |result| result.pulses)
+    fn reported(&self, result: Option<&Measured>) -> Pulses {
+        result
+            .map_or(&self.search.best, |result| &result.pulses)
+            .clone()
     }
 
     pub fn standing(&mut self, config: &Config) -> Standing {
         let (result, dt) = (self.result(), self.search.setup.timeline.dt);
-        let (best, figure) = (self.reported(), result.as_ref().map(|result| result.figure));
+        let (best, figure) = (
+            self.reported(result.as_ref()),
+            result.as_ref().map(|result| result.figure),
+        );
         let knowledge = &mut self.search.knowledge;
         let held = |values: &[C64]| Samples::held(values, dt);
         let [input, control, read_control] = best.advance.map(|samples| samples as f64 * dt);
@@ -112,7 +117,7 @@ impl Tuner {
         if self.search.options.vary.is_empty() {
             Vec::new()
         } else {
-            losses::levers(&self.search, &self.reported())
+            losses::levers(&self.search, &self.reported(self.result().as_ref()))
         }
     }
 

@@ -1,7 +1,7 @@
 //! The paper's problems: a resonant input, no spin decay, and complete (backward) retrieval.
 
 use lightloop_sim::{
-    Design, DesignOptions, Error, Geometry, Memory, Profile, Protocol, Pulse, Read, Write,
+    Design, DesignOptions, Error, Geometry, Memory, Profile, Protocol, Pulse, Write,
     adiabatic_control, design, simulate,
 };
 use rayon::prelude::*;
@@ -81,15 +81,7 @@ pub struct Case {
 
 impl Case {
     pub fn protocol(&self, write: Write) -> Protocol {
-        let (storage, input) = (self.input.duration(), self.input.clone());
-        Protocol {
-            storage,
-            hold: 0.0,
-            retrieval: 0.0,
-            input,
-            write,
-            read: Read::Complete,
-        }
+        Protocol::with_complete_read(self.input.clone(), write)
     }
 
     fn efficiency(&self, write: Write) -> Result<f64, Error> {

@@ -3,7 +3,7 @@
 use lightloop_drivers::scope::Window;
 use lightloop_sim::lab::vector::{plus, power};
 use lightloop_sim::lab::{Goal, Model, Port, Timeline};
-use lightloop_sim::{Geometry, Read, Write};
+use lightloop_sim::{Read, Write};
 
 use super::Setup;
 use crate::config::units::{Kind, with_prefix};
@@ -109,8 +109,7 @@ pub fn timeline(config: &Config, points: usize) -> config::Result<Timeline> {
 pub fn wanted_points(config: &Config) -> usize {
     let has_pi =
         matches!(config.protocol.write, Write::Pi) || matches!(config.protocol.read, Read::Pi);
-    let (Geometry::FreeSpace { d } | Geometry::Cavity { cooperativity: d }) =
-        config.memory.geometry;
+    let d = config.memory.geometry.strength();
     // Far off resonance the control's light shift winds the phase by about Δ/d.
     let for_phase = (POINTS_PER_RADIAN * config.memory.detuning.abs() / d) as usize;
     let usual = if has_pi {

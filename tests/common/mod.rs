@@ -11,6 +11,16 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
+/// A daemon for `lab.toml` on a free port, which prints its addresses.
+pub const SERVE: [&str; 6] = [
+    "serve",
+    "lab.toml",
+    "--listen",
+    "tcp://127.0.0.1:*",
+    "--no-page",
+    "--json",
+];
+
 pub struct Scratch(tempfile::TempDir);
 
 impl Scratch {

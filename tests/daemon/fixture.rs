@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+pub use crate::common::SERVE;
 use crate::common::Scratch;
 
 /// A noisy table that is not what the config believes, coarse enough to be quick.
@@ -18,14 +19,6 @@ limits = { rabi = "25 MHz" }
 optimize = { points = 32, max_shots = 20 }
 apparatus.simulator = { optical_depth = 26, detection = "intensity", noise = 0.001, seed = 7 }
 "#;
-pub const SERVE: [&str; 6] = [
-    "serve",
-    "lab.toml",
-    "--listen",
-    "tcp://127.0.0.1:*",
-    "--no-page",
-    "--json",
-];
 
 pub const INVALID_PARAMS: i64 = -32602;
 pub const FORBIDDEN: i64 = -32001;

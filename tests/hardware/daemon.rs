@@ -2,20 +2,13 @@
 
 use serde_json::Value;
 
+use crate::common::SERVE;
 use crate::fixture::{Lab, Running, shots_so_far, wait_for};
 
 #[test]
 fn the_daemon_has_the_instruments_to_itself_and_a_signal_leaves_them_safe() {
     let mut lab = Lab::start("hardware", &[]);
-    let serve = [
-        "serve",
-        "lab.toml",
-        "--listen",
-        "tcp://127.0.0.1:*",
-        "--no-page",
-        "--json",
-    ];
-    let mut daemon = Running::start(lab.scratch.command(&serve));
+    let mut daemon = Running::start(lab.scratch.command(&SERVE));
     let addresses: Value = serde_json::from_str(&daemon.read_until(|_| true)).unwrap();
     let connect = ["ctl", "--connect", addresses["listen"].as_str().unwrap()];
     let ctl = |action: &[&str]| lab.scratch.json(&[&connect, action].concat());

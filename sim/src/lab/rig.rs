@@ -62,11 +62,7 @@ impl Rig {
 
     /// d, or a cavity's cooperativity.
     pub fn depth(&self) -> f64 {
-        let (Geometry::FreeSpace { d: depth }
-        | Geometry::Cavity {
-            cooperativity: depth,
-        }) = self.memory.geometry;
-        depth
+        self.memory.geometry.strength()
     }
 
     pub fn depth_mut(&mut self) -> &mut f64 {

@@ -51,15 +51,7 @@ fn square(duration: f64) -> Pulse {
 
 /// Storage, then complete retrieval.
 fn stored_by(input: &Pulse, write: Write) -> Protocol {
-    let (storage, input) = (input.duration(), input.clone());
-    Protocol {
-        storage,
-        hold: 0.0,
-        retrieval: 0.0,
-        input,
-        write,
-        read: Read::Complete,
-    }
+    Protocol::with_complete_read(input.clone(), write)
 }
 
 fn steady(input: &Pulse, omega: f64) -> Protocol {

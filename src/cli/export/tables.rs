@@ -22,11 +22,7 @@ pub fn write(export: &Export, folder: &Path) -> anyhow::Result<()> {
         save_best(folder, best, export.units())?;
     }
 
-    let time = if export.units().linewidth.is_some() {
-        "time (s)"
-    } else {
-        "t"
-    };
+    let time = export.units().time_heading();
     export.each_shot(|shot| {
         let path = |kind| folder.join(format!("shots/{:05}-{kind}.csv", shot.number));
         let volts = &shot.volts;

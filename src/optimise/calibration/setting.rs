@@ -59,9 +59,6 @@ pub fn of(
         ReadDelay => ("apparatus.outputs.read_control.delay", value, time),
         ReadRise => ("apparatus.outputs.read_control.rise_time", value, time),
     };
-    let toml = match kind.filter(|_| units.linewidth.is_some()) {
-        Some(kind) => format!("\"{}\"", units.show(value, kind)),
-        None => significant(value),
-    };
+    let toml = kind.map_or_else(|| significant(value), |kind| units.show_toml(value, kind));
     has(key.rsplit_once('.')?.0).then(|| (key.into(), toml))
 }
